@@ -1,0 +1,101 @@
+"""One chain: its replicas, its random stream, and a bounded number of batch summaries."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bayescluster.bayes import averaging, sweeps
+from bayescluster.bayes.averaging import Shares
+from bayescluster.bayes.model import Model
+from bayescluster.bayes.moves import MOVES
+from bayescluster.bayes.rungs import Rungs
+from bayescluster.bayes.state import NO_ZONE, Configuration, Target, exchange
+from bayescluster.bayes.sweeps import Plan, Record, Replicas
+from bayescluster.compute import random
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.threads import slices
+
+_DRAWS_IN_A_BATCH = 512
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Sums over a run of sweeps. Their spread between batches gives the Monte Carlo error."""
+
+    areas: Floats
+    counts: Floats
+    bridges: Floats
+    draws: Ints
+
+    def joined(self, later: "Batch", thin: int) -> "Batch":
+        return Batch(
+            self.areas + later.areas,
+            self.counts + later.counts,
+            np.logaddexp(self.bridges, later.bridges),
+            np.concatenate([self.draws, later.draws])[::thin],
+        )
+
+
+class Chain:
+    def __init__(self, model: Model, target: Target, rng: np.random.Generator) -> None:
+        """Start from a random number of zones drawn from the prior, so that chains start apart."""
+        self.model, self.target, self.state = model, target, random.stream(rng)
+        self.tally = averaging.new_tally(model.zones, model.max_clusters)
+        self.zone_sums = np.zeros(len(model.orders))
+        self.batches: list[Batch] = []
+        self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
+        self.round_trips = self.sweeps = self.draw_every = 0
+        start = Configuration(
+            np.full(model.max_clusters, NO_ZONE, dtype=np.int32),
+            np.zeros(1, dtype=np.int64),
+            np.zeros(len(model.orders.keys), dtype=np.int16),
+        )
+        for zone in rng.choice(len(model.prior), rng.integers(model.max_clusters) + 1, p=model.prior):
+            exchange(model.zones, start, int(start.count[0]), int(zone))
+        witness = model.orders.offsets[:-1].astype(np.int32)
+        self.replicas = self._replicas(*(values[None] for values in (*start, witness)))
+
+    def _replicas(self, slots: Ints, count: Ints, blocked: Ints, witness: Ints) -> Replicas:
+        rungs, n_orders = witness.shape
+        holder, leg = np.arange(rungs), np.zeros(rungs, dtype=np.int64)
+        space = np.empty(n_orders, dtype=np.int32), np.empty(n_orders), np.empty(rungs)
+        return Replicas(slots, count, blocked, witness, holder, leg, *space)
+
+    def move_to(self, sources: Ints) -> None:
+        """Change ladders: each new rung starts with a copy of what stands on an old one."""
+        rows = self.replicas.holder[sources]
+        self.replicas = self._replicas(*(values[rows] for values in self.replicas[:4]))
+
+    def advance(self, rungs: Rungs, plan: Plan, length: int) -> Record:
+        pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
+        record = Record(
+            np.zeros_like(self.moves),
+            np.zeros(pairs),
+            np.full((2, pairs), -np.inf),
+            np.zeros(1, dtype=np.int64),
+            np.empty((kept, self.model.max_clusters), dtype=np.int32),
+        )
+        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.tally, record
+        for piece in slices(length):
+            sweeps.run(*parts, self.state, self.sweeps, piece)
+        self.sweeps += length
+        return record
+
+    def add_batch(self, rungs: Rungs, shares: Shares, plan: Plan, length: int) -> None:
+        self.draw_every = self.draw_every or -(-length // _DRAWS_IN_A_BATCH)
+        record = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
+        prefixes, counts = self.tally.prefixes, self.tally.counts
+        averaging.to_zones(self.model.orders.offsets, shares, prefixes)
+        self.zone_sums += prefixes
+        areas = self.model.risks.by_area(prefixes)
+        self.batches.append(Batch(areas, counts.copy(), record.bridges, record.draws))
+        prefixes[:], counts[:] = 0, 0
+        self.moves += record.moves
+        self.round_trips += int(record.round_trips[0])
+
+    def halve_batches(self) -> None:
+        """Join the batches in pairs, so that memory does not grow with the run."""
+        thin = 1 if 2 * len(self.batches[0].draws) <= _DRAWS_IN_A_BATCH else 2
+        pairs = zip(self.batches[::2], self.batches[1::2], strict=True)
+        self.batches = [first.joined(second, thin) for first, second in pairs]
+        self.draw_every *= thin

@@ -1,0 +1,207 @@
+"""All legal configurations as the paths through one graph.
+
+The areas are swept in a spatial order. A node is the next free area together with the set of
+areas ahead that are already blocked. From it, a path skips that area or starts a zone there.
+Sets of areas are bit masks that count from the node's own area.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.compute.arrays import Ints, offsets_of
+from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.threads import checkpoint
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts
+from bayescluster.zones.conflict import Conflicts, first_zone
+from bayescluster.zones.zones import Orders
+
+END, START = 0, 1
+SKIP = -1
+
+
+class Graph(NamedTuple):
+    nodes: Ints
+    """In the order of the sweep, without END."""
+    edge_offsets: Ints
+    """By position in `nodes`."""
+    edges: Ints
+    """Rows of (next node, set of areas or SKIP)."""
+    used: Ints
+    """By node: the fewest zones on any path to it."""
+
+
+class _Sets(NamedTuple):
+    """The distinct sets of areas among the zones, grouped by their first area in the sweep."""
+
+    offsets: Ints
+    masks: Ints
+    """For each set: its areas, and the areas that it blocks."""
+
+
+class _Nodes(NamedTuple):
+    masks: Ints
+    place: Ints
+    following: Ints
+    """The next node at the same place; `heads` has each place's first."""
+    heads: Ints
+    table: Ints
+    """Open addressing, from place and mask to node."""
+    sizes: Ints
+    """Nodes made, nodes expanded, edges made."""
+    scratch: Ints
+
+
+def build_graph(
+    orders: Orders, zones: Conflicts, counts: Counts, most: int, gigabytes: float
+) -> tuple[Graph, Ints]:
+    """The graph, and for each zone the number of its set of areas."""
+    budget = gigabytes * 1e9
+    rank, first, width = _sweep(orders, zones, counts)
+    words = width // 64 + 1
+    if len(orders) * (words + 1) * 64 > budget:
+        raise _too_large(orders, gigabytes)
+    sets, set_of = _distinct_sets(zones, rank, first, words)
+    node_bytes = 8 * words + 40 + 16 * (most + 1)
+    room = int(min(budget / node_bytes, 2**30)) + 2
+    place, following, used, order = np.empty((4, room), dtype=np.int32)
+    edges = np.empty((int(budget / 16), 2), dtype=np.int32)
+    graph = Graph(order, np.zeros(room + 1, dtype=np.int64), edges, used)
+    nodes = _Nodes(
+        np.empty((room, words), dtype=np.uint64),
+        place,
+        following,
+        np.zeros(len(counts), dtype=np.int32),
+        np.zeros(1 << (2 * room).bit_length(), dtype=np.int32),
+        np.array([START + 1, 0, 0]),
+        np.zeros(2 * words + 1, dtype=np.uint64),
+    )
+    nodes.masks[START], place[START], following[START], used[[END, START]] = 0, 0, END, 0
+    nodes.heads[0] = START
+    for area in range(len(counts)):
+        checkpoint()
+        fits = _expand(sets, nodes, graph, area, most)
+        if not fits or nodes.sizes[0] * node_bytes + nodes.sizes[2] * 8 > budget:
+            raise _too_large(orders, gigabytes)
+    made, expanded, n_edges = nodes.sizes
+    return Graph(order[:expanded], graph.edge_offsets[: expanded + 1], edges[:n_edges], used[:made]), set_of
+
+
+def _too_large(orders: Orders, gigabytes: float) -> InputError:
+    return InputError(
+        f"Exact sums over {len(orders.keys):,} areas and {len(orders):,} zones need more than "
+        f"{gigabytes:g} GB. Use the method 'tempered', or smaller zones (--max-share, --max-areas, "
+        "--max-periods), or raise max_memory (--max-memory)."
+    )
+
+
+def _sweep(orders: Orders, zones: Conflicts, counts: Counts) -> tuple[Ints, Ints, int]:
+    """Each area's rank in the sweep that cuts fewest zones; each zone's first rank; the widest span."""
+    ranks = [np.arange(len(counts))]
+    if counts.geography is not None:
+        flat = counts.geography.flatten(counts.geography.points)
+        angles = np.linspace(0, 2 * np.pi, 24 if len(orders) < 100_000 else 1, endpoint=False)
+        along = (flat @ [np.cos(angle), np.sin(angle)] for angle in angles + 0.01)
+        ranks = [np.argsort(np.argsort(values, kind="stable")) for values in along]
+    lift = orders.order_of.astype(np.int64) * len(counts)
+
+    def extent(rank: Ints) -> tuple[Ints, Ints]:
+        reach = np.maximum.reduceat(rank[zones.halo], zones.halo_offsets[:-1])
+        first = np.minimum.accumulate(rank[orders.members] - lift) + lift
+        return first, np.maximum.accumulate(reach[orders.members] + lift) - lift
+
+    def cost(rank: Ints) -> float:
+        first, last = (np.bincount(ends, minlength=len(counts)) for ends in extent(rank))
+        return float((np.cumsum(first - last).astype(float) ** 3).sum())
+
+    rank = min(ranks, key=cost)
+    first, last = extent(rank)
+    return rank, first, int((last - first).max()) + 1
+
+
+def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tuple[_Sets, Ints]:
+    masks = np.zeros((len(first), 2, words), dtype=np.uint64)
+    _fill_masks(zones, rank, first, masks)
+    order = np.lexsort((*masks[:, 0].T, first))
+    masks, first = masks[order], first[order]
+    is_new = np.append(True, (np.diff(first) > 0) | (masks[1:, 0] != masks[:-1, 0]).any(axis=1))
+    set_of = np.empty(len(order), dtype=np.int64)
+    set_of[order] = np.cumsum(is_new) - 1
+    return _Sets(offsets_of(np.bincount(first[is_new], minlength=len(rank))), masks[is_new]), set_of
+
+
+@kernel
+def _fill_masks(zones: Conflicts, rank: Ints, first: Ints, masks: Ints) -> None:
+    for zone in range(len(first)):
+        for entry in range(first_zone(zones, zone), zone + 1):
+            area = zones.members[entry]
+            for near in range(zones.halo_offsets[area], zones.halo_offsets[area + 1]):
+                ahead = rank[zones.halo[near]] - first[zone]
+                if ahead >= 0:
+                    bit = np.uint64(1) << np.uint64(ahead & 63)
+                    masks[zone, 1, ahead >> 6] |= bit
+                    if zones.halo[near] == area:
+                        masks[zone, 0, ahead >> 6] |= bit
+
+
+@kernel
+def _expand(sets: _Sets, nodes: _Nodes, graph: Graph, place: int, most: int) -> bool:
+    """Add the edges out of every node at this place. False if the arrays are full."""
+    words, low, high = nodes.masks.shape[1], sets.offsets[place], sets.offsets[place + 1]
+    node = nodes.heads[place]
+    while node != END:
+        needed = high - low + 1
+        if nodes.sizes[0] + needed > len(nodes.place) or nodes.sizes[2] + needed > len(graph.edges):
+            return False
+        for option in range(low - 1, high):
+            skip, clash = option < low, np.uint64(0)
+            for word in range(words):
+                nodes.scratch[word] = nodes.masks[node, word]
+                if not skip:
+                    clash |= nodes.masks[node, word] & sets.masks[option, 0, word]
+                    nodes.scratch[word] |= sets.masks[option, 1, word]
+            if not clash:
+                used = graph.used[node] + (not skip)
+                graph.edges[nodes.sizes[2], 0] = _node(nodes, graph, place, used) if used < most else END
+                graph.edges[nodes.sizes[2], 1] = SKIP if skip else option
+                nodes.sizes[2] += 1
+        graph.nodes[nodes.sizes[1]] = node
+        nodes.sizes[1] += 1
+        graph.edge_offsets[nodes.sizes[1]] = nodes.sizes[2]
+        node = nodes.following[node]
+    return True
+
+
+@inline
+def _node(nodes: _Nodes, graph: Graph, place: int, used: int) -> int:
+    """Find or make the node at the next area that the mask in `scratch` leaves free."""
+    mask, words, shift = nodes.scratch, nodes.masks.shape[1], 1
+    while (mask[shift >> 6] >> np.uint64(shift & 63)) & np.uint64(1):
+        shift += 1
+    place += shift
+    if place >= len(nodes.heads):
+        return END
+    key, bits = np.uint64(place), np.uint64(shift & 63)
+    for word in range(words):
+        upper = mask[word + (shift >> 6) + 1] << np.uint64(1) << (np.uint64(63) - bits)
+        mask[word] = (mask[word + (shift >> 6)] >> bits) | upper
+        key = (key * np.uint64(0x9E3779B97F4A7C15)) ^ mask[word]
+        key = (key ^ (key >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    spot = np.int64(key >> np.uint64(32)) & (len(nodes.table) - 1)
+    while nodes.table[spot] != END:
+        node = nodes.table[spot]
+        same = nodes.place[node] == place
+        for word in range(words):
+            same &= nodes.masks[node, word] == mask[word]
+        if same:
+            graph.used[node] = min(graph.used[node], used)
+            return node
+        spot = (spot + 1) & (len(nodes.table) - 1)
+    node = nodes.table[spot] = nodes.sizes[0]
+    nodes.sizes[0] += 1
+    for word in range(words):
+        nodes.masks[node, word] = mask[word]
+    nodes.place[node], graph.used[node] = place, used
+    nodes.following[node], nodes.heads[place] = nodes.heads[place], node
+    return node

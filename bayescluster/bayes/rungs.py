@@ -1,0 +1,56 @@
+"""The zones' weights at each temperature, summed so that draws among them are quick."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.bayes.state import Target
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.threads import in_order
+
+
+class Rungs(NamedTuple):
+    """A row for each power beta of the Bayes factors; the last is 1. All sums are logarithms."""
+
+    betas: Floats
+    running: Floats
+    """By zone: the weight of it and the smaller zones of its order."""
+    ranking: Ints
+    """The orders, lightest first."""
+    lighter: Floats
+    """By rank: the weight of that order and all lighter ones."""
+
+
+def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> Rungs:
+    by_order = (len(betas), len(offsets) - 1)
+    running = np.empty((len(betas), offsets[-1]))
+    rungs = Rungs(betas, running, np.empty(by_order, dtype=np.int32), np.empty(by_order))
+
+    def fill(rung: int) -> None:
+        _running_logs(target.log_prior, target.log_bf, betas[rung], offsets, running[rung])
+        totals = running[rung, offsets[1:] - 1]
+        rungs.ranking[rung] = np.argsort(totals, kind="stable")
+        rungs.lighter[rung] = np.logaddexp.accumulate(totals[rungs.ranking[rung]])
+
+    in_order(fill, range(len(betas)), workers if offsets[-1] > 100_000 else 1)
+    return rungs
+
+
+@kernel
+def _running_logs(log_prior: Floats, log_bf: Floats, beta: float, offsets: Ints, out: Floats) -> None:
+    for order in range(len(offsets) - 1):
+        top, total = -np.inf, 0.0
+        for zone in range(offsets[order], offsets[order + 1]):
+            value = log_prior[zone] + beta * log_bf[zone]
+            if value > top:
+                top, total = value, total * np.exp(top - value) + 1
+            elif value > -np.inf:
+                total += np.exp(value - top)
+            out[zone] = top + np.log(total)
+
+
+@inline
+def mass_before(running: Floats, start: int, stop: int) -> float:
+    """The log weight of an order's zones from its `start` up to `stop`."""
+    return running[stop - 1] if stop > start else -np.inf

@@ -1,0 +1,95 @@
+"""What the sampler's kernels work on: the target, and one configuration of zones."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import softmax
+
+from bayescluster.compute.arrays import Floats, Ints, log
+from bayescluster.compute.jit import inline
+from bayescluster.compute.random import Alias, alias_table
+from bayescluster.zones.conflict import Conflicts, block, first_blocked, first_zone
+
+NO_ZONE = -1
+
+
+class Target(NamedTuple):
+    """A configuration weighs the product of pi_z BF_z^beta; the empty one weighs e^`log_empty`."""
+
+    log_prior: Floats
+    log_bf: Floats
+    log_empty: float
+    proposal: Alias
+    log_proposal: Floats
+
+
+def target_of(prior: Floats, log_bf: Floats, log_empty: float) -> Target:
+    """New zones are proposed uniformly half the time, and half by their single-zone posterior."""
+    log_prior = log(prior)
+    proposal = 0.5 / len(prior) + 0.5 * softmax(log_prior + log_bf)
+    return Target(log_prior, log_bf, float(log_empty), alias_table(proposal), np.log(proposal))
+
+
+class Configuration(NamedTuple):
+    """The first `count[0]` slots hold zones; `blocked` counts each area's blockers."""
+
+    slots: Ints
+    count: Ints
+    blocked: Ints
+
+
+@inline
+def mark(zones: Conflicts, now: Configuration, zone: int, change: int) -> None:
+    """Block a zone's areas (+1) or release them (-1)."""
+    if zone != NO_ZONE:
+        block(zones, now.blocked, first_zone(zones, zone), zone + 1, change)
+
+
+@inline
+def is_free(zones: Conflicts, now: Configuration, zone: int) -> bool:
+    return zone == NO_ZONE or first_blocked(zones, now.blocked, first_zone(zones, zone), zone + 1) > zone
+
+
+@inline
+def held(now: Configuration, slot: int) -> int:
+    return now.slots[slot] if slot < now.count[0] else NO_ZONE
+
+
+@inline
+def put(now: Configuration, slot: int, zone: int) -> None:
+    """Fill, change or empty a slot. Slot number `count` is the first empty one."""
+    count = now.count[0]
+    if zone != NO_ZONE:
+        now.slots[slot] = zone
+        now.count[0] = max(count, slot + 1)
+    elif slot < count:
+        now.slots[slot] = now.slots[count - 1]
+        now.slots[count - 1] = NO_ZONE
+        now.count[0] = count - 1
+
+
+@inline
+def exchange(zones: Conflicts, now: Configuration, slot: int, new: int) -> bool:
+    """Put `new` in the slot unless it conflicts with another zone."""
+    old = held(now, slot)
+    alike = old != NO_ZONE and new != NO_ZONE and zones.order_of[old] == zones.order_of[new]
+    if alike and new < old:
+        block(zones, now.blocked, new + 1, old + 1, -1)
+    elif alike and first_blocked(zones, now.blocked, old + 1, new + 1) > new:
+        block(zones, now.blocked, old + 1, new + 1, 1)
+    else:
+        mark(zones, now, old, -1)
+        fits = is_free(zones, now, new)
+        mark(zones, now, new if fits else old, 1)
+        if not fits:
+            return False
+    put(now, slot, new)
+    return True
+
+
+@inline
+def total_log_bf(target: Target, now: Configuration) -> float:
+    total = 0.0
+    for slot in range(now.count[0]):
+        total += target.log_bf[now.slots[slot]]
+    return total

@@ -1,0 +1,115 @@
+"""The inner loops of the two samplers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.bayes import averaging
+from bayescluster.bayes.averaging import Tally
+from bayescluster.bayes.gibbs import Bounds, refresh
+from bayescluster.bayes.moves import step
+from bayescluster.bayes.rungs import Rungs
+from bayescluster.bayes.state import Configuration, Target, total_log_bf
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.random import uniform
+from bayescluster.zones.conflict import Conflicts
+
+
+class Replicas(NamedTuple):
+    """One chain's configurations, a row each. Swaps change `holder`, not the rows."""
+
+    slots: Ints
+    count: Ints
+    blocked: Ints
+    witness: Ints
+    holder: Ints
+    """By rung: the replica that is there now."""
+    leg: Ints
+    """0 before a replica has seen the prior's rung; 1 on its way to the posterior; 2 coming back."""
+    stop: Ints
+    weight: Floats
+    log_bf: Floats
+
+
+class Record(NamedTuple):
+    """What the sweeps report."""
+
+    moves: Ints
+    """By move: how often it was rejected, and accepted, at the posterior's rung."""
+    rejection: Floats
+    """By pair of neighbouring rungs: the summed chance that a swap is refused."""
+    bridges: Floats
+    """By pair: log sums of BF^(+half the step) at the lower rung, and BF^(-half) at the upper."""
+    round_trips: Ints
+    draws: Ints
+
+
+class Plan(NamedTuple):
+    """Five-move steps and refreshes in a sweep; sweeps between tallies and between kept draws."""
+
+    steps: int
+    refreshes: int
+    tally_every: int
+    draw_every: int
+
+
+@inline
+def configuration(replicas: Replicas, replica: int) -> Configuration:
+    return Configuration(replicas.slots[replica], replicas.count[replica], replicas.blocked[replica])
+
+
+@kernel
+def run(
+    zones: Conflicts,
+    target: Target,
+    rungs: Rungs,
+    plan: Plan,
+    replicas: Replicas,
+    tally: Tally,
+    record: Record,
+    state: Ints,
+    first: int,
+    sweeps: tuple[int, int],
+) -> None:
+    """Run the range `sweeps` of a batch that began at the chain's sweep number `first`."""
+    top = len(rungs.betas) - 1
+    for sweep in range(sweeps[0], sweeps[1]):
+        for rung in range(top + 1):
+            replica = replicas.holder[rung]
+            now = configuration(replicas, replica)
+            for _ in range(plan.steps):
+                move, accepted = step(zones, target, rungs.betas[rung], now, state)
+                record.moves[move, int(accepted)] += rung == top
+            bounds = Bounds(replicas.witness[replica], replicas.stop, replicas.weight)
+            for _ in range(plan.refreshes):
+                refresh(zones, target, rungs, rung, now, bounds, state)
+            replicas.log_bf[replica] = total_log_bf(target, now)
+        now = configuration(replicas, replicas.holder[top])
+        if plan.tally_every and sweep % plan.tally_every == 0 and now.count[0]:
+            averaging.add(zones, rungs.running[top], now, tally)
+        if plan.draw_every and sweep % plan.draw_every == 0:
+            for slot in range(len(now.slots)):
+                record.draws[sweep // plan.draw_every, slot] = now.slots[slot]
+        if top:
+            _swap(rungs.betas, (first + sweep) % 2, replicas, record, state)
+
+
+@kernel
+def _swap(betas: Floats, parity: int, replicas: Replicas, record: Record, state: Ints) -> None:
+    """Offer swaps to the even or the odd pairs of rungs, so that replicas keep their direction."""
+    holder = replicas.holder
+    for pair in range(len(betas) - 1):
+        gap = betas[pair + 1] - betas[pair]
+        lower, upper = replicas.log_bf[holder[pair]], replicas.log_bf[holder[pair + 1]]
+        record.bridges[0, pair] = np.logaddexp(record.bridges[0, pair], gap * lower / 2)
+        record.bridges[1, pair] = np.logaddexp(record.bridges[1, pair], -gap * upper / 2)
+        record.rejection[pair] += 1 - np.exp(min(0.0, gap * (lower - upper)))
+    for pair in range(parity, len(betas) - 1, 2):
+        change = replicas.log_bf[holder[pair]] - replicas.log_bf[holder[pair + 1]]
+        if uniform(state) < np.exp(min(0.0, (betas[pair + 1] - betas[pair]) * change)):
+            holder[pair], holder[pair + 1] = holder[pair + 1], holder[pair]
+    record.round_trips[0] += replicas.leg[holder[0]] == 2
+    replicas.leg[holder[0]] = 1
+    if replicas.leg[holder[-1]] == 1:
+        replicas.leg[holder[-1]] = 2

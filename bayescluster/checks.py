@@ -1,0 +1,91 @@
+"""Checks of settings, made before any work starts."""
+
+import difflib
+import inspect
+import math
+import os
+import secrets
+from collections.abc import Callable, Collection, Iterable
+from numbers import Real
+from typing import Any
+
+from bayescluster.errors import InputError, listing
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def whole(name: str, value: Any, least: int = 1) -> int:
+    if not _is_number(value) or value != int(value) or value < least:
+        raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
+    return int(value)
+
+
+def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+    if not _is_number(value) or value < 0 or (value == 0 and not or_zero):
+        bound = "0 or more" if or_zero else "above 0"
+        raise InputError(f"{name} must be a number {bound}, not {value!r}.")
+    return float(value)
+
+
+def fraction(name: str, value: Any, *, or_one: bool = False) -> float:
+    if not _is_number(value) or not (0 < value < 1 or (or_one and value == 1)):
+        top = "at most 1" if or_one else "below 1"
+        raise InputError(f"{name} must be above 0 and {top} (0.15 means 15%), not {value!r}.")
+    return float(value)
+
+
+def flag(name: str, value: Any) -> bool:
+    if isinstance(value, str) or value not in (True, False):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise InputError(
+            f"{name} cannot be {value!r}.{suggestion(value, options)} "
+            f"Choose one of {listing(options, most=20)}."
+        )
+    return value
+
+
+def suggestion(wrong: object, options: Iterable[str]) -> str:
+    """' Did you mean ...?' when one option is close, else nothing."""
+    folded = {option.casefold(): option for option in options}
+    close = difflib.get_close_matches(str(wrong).casefold(), folded, n=1)
+    return f" Did you mean {folded[close[0]]!r}?" if close else ""
+
+
+def several(values: Any) -> list[Any]:
+    """One value or many, as a list."""
+    if isinstance(values, str) or not isinstance(values, Iterable):
+        return [values]
+    return list(values)
+
+
+def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    """Options that came as data, checked against the function's keyword-only parameters."""
+    parameters = inspect.signature(function).parameters.values()
+    known = [item.name for item in parameters if item.kind == item.KEYWORD_ONLY]
+    for name in options:
+        if name not in known:
+            raise InputError(
+                f"{name} (--{name.replace('_', '-')}) does not apply to {function.__name__}."
+                f"{suggestion(name, known)} Its options are {listing(known, 25)}."
+            )
+    return options
+
+
+def seed(value: int | None) -> int:
+    """The user's seed, or a fresh one that the result will record."""
+    return secrets.randbits(32) if value is None else whole("seed", value, least=0)
+
+
+def workers(value: int | None) -> int:
+    if value is not None:
+        return whole("workers", value)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1

@@ -1,0 +1,33 @@
+"""Array type names, and small array helpers that several parts share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[Any]
+Ints = NDArray[Any]
+Flags = NDArray[np.bool_]
+
+
+def offsets_of(lengths: Ints) -> Ints:
+    """Where each run starts in a flat array, and where the last one ends."""
+    return np.concatenate([[0], np.cumsum(lengths, dtype=np.int64)])
+
+
+def ranges(starts: Ints, lengths: Ints) -> Ints:
+    """`arange(start, start + length)` for each pair, joined."""
+    offsets = offsets_of(lengths)
+    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
+
+
+def ratio(top: Any, bottom: Any, empty: float = np.nan) -> Floats:
+    """`top / bottom`, with `empty` where the bottom is 0."""
+    result = np.full(np.broadcast(top, bottom).shape, empty, dtype=float)
+    return np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
+
+
+def log(values: Any) -> Floats:
+    """The logarithm, with minus infinity at 0 and no warning."""
+    with np.errstate(divide="ignore"):
+        return np.log(values)

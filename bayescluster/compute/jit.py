@@ -1,0 +1,95 @@
+"""The decorator that compiles every kernel, and the cache that keeps the machine code."""
+
+import functools
+import hashlib
+import os
+import stat
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import platformdirs
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).parents[1]
+_LOCK = threading.Lock()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that works on bare arrays and allocates nothing.
+
+    Kernels release the GIL. They run without numba's reference counting, which would otherwise
+    cost more than a whole MCMC step, so the caller supplies all working space.
+    """
+    return _compile(function)
+
+
+def inline(function: Function) -> Function:
+    """A kernel that is merged into its callers, since passing it their many arrays costs more."""
+    return _compile(function, forceinline=True)
+
+
+def vector_kernel(function: Function) -> Function:
+    """A kernel for finite numbers only, whose minima and maxima may then be vectorised."""
+    return _compile(function, fastmath={"nnan", "ninf", "nsz", "contract"})
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    folder = _cache_folder()
+    with _LOCK:  # numba reads its global setting once, as it decorates
+        before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+        try:
+            return numba.njit(
+                nogil=True,
+                cache=folder is not None,
+                error_model="numpy",
+                no_cfunc_wrapper=True,
+                _nrt=False,
+                **options,
+            )(function)
+        finally:
+            numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+
+@functools.cache
+def _cache_folder() -> Path | None:
+    """A writable folder named after all the kernels' source; None if there is none.
+
+    numba notices an edit to a kernel's own file but not to a callee in another; the name does.
+    """
+    digest = hashlib.sha256(numba.__version__.encode())
+    for path in sorted(_PACKAGE.rglob("*.py")):
+        source = path.read_bytes()
+        if b"compute.jit import" in source or path == Path(__file__):
+            digest.update(source)
+    for parent in _cache_parents():
+        folder = parent / f"kernels-{digest.hexdigest()[:16]}"
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+        except OSError:
+            continue
+        return folder
+    return None
+
+
+def _cache_parents() -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield _PACKAGE / "__pycache__"
+    yield platformdirs.user_cache_path("bayescluster")
+    if hasattr(os, "getuid"):
+        try:
+            private = Path(tempfile.gettempdir()) / f"bayescluster-{os.getuid()}"
+            private.mkdir(mode=0o700, exist_ok=True)
+            found = private.lstat()
+        except OSError:
+            return
+        # Cached code is executed, so in a shared place only the user's own folder is trusted.
+        if found.st_uid == os.getuid() and found.st_mode == stat.S_IFDIR | 0o700:
+            yield private

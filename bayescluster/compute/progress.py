@@ -1,0 +1,55 @@
+"""The progress bar, and the line that says when the first run is compiling."""
+
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from numba.core import event
+
+
+class Bar:
+    """Progress through one stage at a time. Without a display it does nothing."""
+
+    def __init__(self, display: Any = None) -> None:
+        self._display = display
+        self._task = display.add_task("Preparing", total=None) if display else None
+
+    def stage(self, name: str, total: int) -> None:
+        if self._display:
+            self._display.reset(self._task, description=name, total=total)
+
+    def advance(self, steps: int = 1) -> None:
+        if self._display:
+            self._display.advance(self._task, steps)
+
+
+class _CompileNotice(event.Listener):
+    said = False
+
+    def on_start(self, happening: Any) -> None:
+        ours = happening.data["dispatcher"].py_func.__module__.startswith("bayescluster.")
+        if ours and not _CompileNotice.said:
+            _CompileNotice.said = True
+            print("Compiling for this machine; later runs skip this step.", file=sys.stderr)
+
+    def on_end(self, happening: Any) -> None:
+        pass
+
+
+@contextmanager
+def progress_bar(show: bool) -> Iterator[Bar]:
+    """A bar on standard error if `show` is set and that is a terminal."""
+    with ExitStack() as stack:
+        display = None
+        if show:
+            stack.enter_context(event.install_listener("numba:compile", _CompileNotice()))
+        if show and sys.stderr is not None and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.progress import Progress
+
+            console = Console(stderr=True)
+            display = stack.enter_context(
+                Progress(console=console, transient=True, redirect_stdout=False)
+            )
+        yield Bar(display)

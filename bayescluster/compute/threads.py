@@ -1,0 +1,112 @@
+"""Running work on threads or on a Dask cluster, in slices short enough for Ctrl-C."""
+
+import itertools
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+_SLICE_SECONDS = 0.1
+_worker = threading.local()
+
+
+class _Abandoned(BaseException):
+    """Unwinds a worker whose caller was interrupted or has failed."""
+
+
+def checkpoint() -> None:
+    """Stop this worker here if its result is no longer wanted."""
+    if any(flag.is_set() for flag in getattr(_worker, "flags", ())):
+        raise _Abandoned
+
+
+def slices(total: int) -> Iterator[tuple[int, int]]:
+    """Cut `range(total)` into (start, stop) pieces that each take about a tenth of a second.
+
+    The cuts depend on the clock, so the work must not depend on the cuts.
+    """
+    start, size = 0, 1
+    while start < total:
+        checkpoint()
+        stop, began = min(start + size, total), time.perf_counter()
+        yield start, stop
+        spent = max(time.perf_counter() - began, 1e-6)
+        start, size = stop, max(1, min(32 * size, int(size * _SLICE_SECONDS / spent)))
+
+
+def as_finished(
+    work: Callable[[Item], Value], items: Iterable[Item], workers: int
+) -> Iterator[tuple[int, Value]]:
+    """Yield (position, result) for each item as it finishes on a pool of threads."""
+    numbered = enumerate(items)
+    if workers == 1:
+        yield from ((position, work(item)) for position, item in numbered)
+        return
+    abandoned = threading.Event()
+    flags = (*getattr(_worker, "flags", ()), abandoned)
+
+    def run(position: int, item: Item) -> tuple[int, Value]:
+        _worker.flags = flags
+        checkpoint()
+        return position, work(item)
+
+    pool = ThreadPoolExecutor(workers)
+    try:
+        running: set[Future[tuple[int, Value]]] = set()
+        while True:
+            room = 2 * workers - len(running)
+            running |= {pool.submit(run, *pair) for pair in itertools.islice(numbered, room)}
+            if not running:
+                break
+            done, running = wait(running, timeout=0.5, return_when=FIRST_COMPLETED)
+            yield from (future.result() for future in done)
+        pool.shutdown()
+    finally:
+        abandoned.set()
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def in_order(work: Callable[[Item], Value], items: Iterable[Item], workers: int) -> list[Value]:
+    """`[work(item) for item in items]`, on threads."""
+    results = dict(as_finished(work, items, workers))
+    return [results[position] for position in range(len(results))]
+
+
+def spread(
+    work: Callable[[Any, Item], Value], shared: Any, items: list[Item], workers: int, client: Any
+) -> Iterator[tuple[int, Value]]:
+    """Yield (position, `work(shared, item)`) as each finishes, on a Dask client if there is one."""
+    if client is None:
+        yield from as_finished(lambda item: work(shared, item), items, workers)
+        return
+    from distributed import as_completed
+
+    # A task, unlike scattered data, is sent again when the worker that held it dies.
+    held = client.submit(_Parcel(shared).open, pure=False)
+    futures = {
+        client.submit(_Parcel((work, item)).run, held, pure=False): position
+        for position, item in enumerate(items)
+    }
+    try:
+        for future in as_completed(list(futures)):
+            yield futures[future], future.result()
+    finally:
+        client.cancel([held, *futures])
+
+
+class _Parcel:
+    """Hides its content from Dask, which would take lists and tuples apart."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def open(self) -> Any:
+        return self.content
+
+    def run(self, shared: Any) -> Any:
+        work, item = self.content
+        return work(shared, item)

@@ -1,0 +1,36 @@
+"""What the package says when the input is wrong, or a result needs care."""
+
+import sys
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(ValueError):
+    """The data or the settings cannot be used. The message gives the cause and the remedy."""
+
+
+class ClusterWarning(UserWarning):
+    """A result exists but needs care. The same text is in the result's `warnings`."""
+
+
+def listing(items: Iterable[object], most: int = 6) -> str:
+    """Quote the first few distinct items for a message, and count the rest."""
+    names = list(dict.fromkeys(str(item) for item in items))
+    shown = ", ".join(repr(name if len(name) <= 60 else name[:57] + "...") for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most:,} more"
+
+
+def counted(number: int, noun: str) -> str:
+    """'1 area', '1,200 areas'."""
+    return f"{number:,} {noun}" + ("" if number == 1 else "s")
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Raise each message as a `ClusterWarning` that points at the caller's own line."""
+    package = str(Path(__file__).parent)
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    for message in messages:
+        warnings.warn(message, ClusterWarning, stacklevel=level)

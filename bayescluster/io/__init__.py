@@ -1,0 +1,1 @@
+"""Reading tables, maps and SaTScan files; writing and reopening results."""

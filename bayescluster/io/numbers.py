@@ -1,0 +1,49 @@
+"""Numbers as people write them, and counts that an office has suppressed."""
+
+import math
+import re
+from collections.abc import Iterable
+from numbers import Number
+from typing import Any
+
+import pandas as pd
+
+_PLAIN = re.compile(r"[+-]?[0-9]+")
+_SPACED = re.compile(r"[+-]?[0-9]{1,3}([ '\u2019\u00a0\u2009\u202f][0-9]{3})+([.,][0-9]*)?")
+_GROUPS = r"[1-9][0-9]{0,2}(,[0-9]{3})+|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # Western; Indian
+_POINT = re.compile(rf"[+-]?(({_GROUPS}|[0-9]+)(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
+_SWAP = str.maketrans(",.", ".,")
+_WITHHELD = re.compile(
+    r"|[<\u2264].*|[-*.:~^#?\u2013\u2014\u2020\u2026]+|[0-9]+ ?(-|\u2013|to) ?[0-9]+|\[\w+\]|\(\w\)"
+    r"|[xcs]|#?n[./]?[ap]\.?|nan|null|none|missing|supp\w*\.?|masked|withheld|confidential",
+    re.IGNORECASE,
+)
+
+
+def is_withheld(cell: Any) -> bool:
+    """Blank, or one of the marks that stand for a missing or suppressed value."""
+    return bool(_WITHHELD.fullmatch(cell.strip())) if isinstance(cell, str) else bool(pd.isna(cell))
+
+
+def readings(cell: Any) -> tuple[float | None, float | None]:
+    """The cell's value if the decimal mark is a point, and if it is a comma; None for no number."""
+    if not isinstance(cell, str):
+        known = isinstance(cell, Number) and not isinstance(cell, complex) and not pd.isna(cell)
+        return (float(cell), float(cell)) if known else (None, None)  # type: ignore[arg-type]
+    text = cell.strip().replace("\u2212", "-")
+    if _PLAIN.fullmatch(text):
+        return float(text), float(text)
+    if text.lower().lstrip("+-") in ("inf", "infinity"):
+        return math.inf, math.inf
+    if _SPACED.fullmatch(text):
+        text = re.sub(r"[^-+0-9.,]", "", text)
+    return _with_point(text), _with_point(text.translate(_SWAP))
+
+
+def _with_point(text: str) -> float | None:
+    return float(text.replace(",", "")) if _POINT.fullmatch(text) else None
+
+
+def marks_shown(pairs: Iterable[tuple[float | None, float | None]]) -> set[str]:
+    """The decimal marks proved by cells that can be read in only one way."""
+    return {"," if point is None else "." for point, comma in pairs if (point is None) != (comma is None)}

@@ -1,0 +1,182 @@
+"""The study region as users see it."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescluster import checks
+from bayescluster.errors import InputError, counted, warn
+from bayescluster.io.table import Dialect, Source
+from bayescluster.region.assemble import Assembly, Request, check_expected
+from bayescluster.region.counts import Counts
+from bayescluster.region.placing import Coordinates
+
+
+class Region:
+    """Cases and expected counts by area, by period, or by both.
+
+    A column that bears its argument's name need not be named. Areas are kept in order of id, so
+    the order of the rows changes nothing.
+
+    Parameters
+    ----------
+    data
+        A DataFrame or GeoDataFrame, or the path of a table or map.
+    id, cases
+        Columns of area ids (by default a frame's index) and of cases, which may be fractional.
+    population, expected
+        Columns; one is enough. Without `expected`, the overall rate is applied to the population.
+    time
+        Column of dates or period numbers. With no ids or locations the data are a time series.
+    strata
+        Columns to standardise by, in a table with a row for each area and stratum.
+    rates
+        Reference rates by stratum: a table with `rate`, or with `cases` and `population`.
+    case_list
+        A table with a row for each case, which is counted up in place of the `cases` column.
+    x, y, lon, lat
+        Columns of planar coordinates, or of degrees for great-circle distance. Without them the
+        centroids of the geometry are used.
+    map, map_id
+        A map to join on the id, and its id column if that has another name.
+    neighbours
+        Pairs of ids, a mapping, a libpysal graph, or an edge list or GAL file. By default,
+        polygons that touch.
+    crs
+        The map's coordinate system where it is missing or wrong, or "planar".
+    layer, sheet, encoding, decimal, date_order
+        For files that leave them open: `decimal` is "." or ",", `date_order` "dmy" or "mdy".
+    drop_suppressed
+        Leave out areas whose counts are blank or suppressed, where the default is an error.
+    """
+
+    def __init__(
+        self,
+        data: Source,
+        *,
+        id: str | None = None,
+        cases: str | None = None,
+        population: str | None = None,
+        expected: str | None = None,
+        time: str | None = None,
+        strata: str | list[str] | None = None,
+        rates: Source | None = None,
+        case_list: Source | None = None,
+        x: str | None = None,
+        y: str | None = None,
+        lon: str | None = None,
+        lat: str | None = None,
+        map: Source | None = None,
+        map_id: str | None = None,
+        neighbours: Any = None,
+        crs: Any = None,
+        layer: str | None = None,
+        sheet: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        date_order: str | None = None,
+        drop_suppressed: bool = False,
+    ) -> None:
+        request = Request(
+            id=id,
+            cases=cases,
+            population=population,
+            expected=expected,
+            time=time,
+            strata=strata,
+            rates=rates,
+            case_list=case_list,
+            map=map,
+            map_id=map_id,
+            neighbours=neighbours,
+            layer=layer,
+            sheet=sheet,
+            drop_suppressed=drop_suppressed,
+            coordinates=Coordinates(x, y, lon, lat, crs),
+            dialect=Dialect(encoding, decimal, date_order),
+        )
+        self._counts = Assembly(data, request).counts()
+        warn(self._counts.warnings)
+
+    def __len__(self) -> int:
+        return len(self._counts)
+
+    def __repr__(self) -> str:
+        return f"<Region: {describe(self._counts)}>"
+
+    @property
+    def areas(self) -> pd.DataFrame:
+        """Totals, a row for each area (or period of a time series), with any geometry."""
+        population = self._counts.population
+        return self._counts.frame(**({} if population is None else {"population": population.sum(1)}))
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """Counts and covariates, a row for each area and period."""
+        counts = self._counts
+        arrays = {name: values.ravel() for name, values in counts.arrays().items()}
+        others = counts.covariates.drop(columns=list(arrays), errors="ignore")
+        return pd.concat([pd.DataFrame(arrays), others], axis=1).set_axis(counts.cells)
+
+    @property
+    def neighbours(self) -> pd.DataFrame:
+        """Each pair of neighbouring areas, once."""
+        first, second = self._counts.neighbour_pairs().T
+        return pd.DataFrame({"id": self._counts.ids[first], "neighbour": self._counts.ids[second]})
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed or left out in reading."""
+        return list(self._counts.warnings)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """From a SaTScan parameter file: keywords under "zones" and "scan". Otherwise empty."""
+        return copy.deepcopy(self._counts.settings)
+
+    def with_expected(self, expected: Any) -> "Region":
+        """The same region with other expected counts: a fitted baseline, or a Series by id."""
+        counts = self._counts
+        values = getattr(expected, "fitted", expected)
+        if not isinstance(values, pd.Series):
+            raise InputError("expected must be a baseline, or a Series indexed like `region.table`.")
+        if values.index.has_duplicates:
+            raise InputError("expected has duplicate ids in its index. Keep one value for each.")
+        values = pd.to_numeric(values.reindex(counts.cells), errors="coerce")
+        array = values.to_numpy(dtype=float, na_value=np.nan).reshape(counts.cases.shape)
+        if (wrong := ~np.isfinite(array) | (array < 0)).any():
+            raise InputError(
+                f"expected is missing, negative or infinite for {counts.name_cells(wrong)}. "
+                "Index it like `region.table`, with a number for every row."
+            )
+        changed = replace(counts, expected=array)
+        check_expected(changed, "expected")
+        return region_of(changed)
+
+    def sum_over(self, what: str) -> "Region":
+        """Add up the "periods" for a purely spatial analysis, or the "areas" for a time series."""
+        periods = checks.choice("sum_over", what, ["periods", "areas"]) == "periods"
+        return region_of(self._counts.by_area() if periods else self._counts.by_period())
+
+
+def region_of(counts: Counts) -> Region:
+    region = Region.__new__(Region)
+    region._counts = counts
+    return region
+
+
+def counts_of(region: Region) -> Counts:
+    if not isinstance(region, Region):
+        raise InputError(f"Expected a Region, not {type(region).__name__}. Use Region(data) first.")
+    return region._counts
+
+
+def describe(counts: Counts) -> str:
+    size = counted(len(counts), counts.noun)
+    if counts.periods is not None:
+        size += f" by {len(counts.periods):,} periods" if counts.is_space_time else ""
+        size += f" ({counts.periods.labels[0]} to {counts.periods.labels[-1]})"
+    return f"{size}, {counts.cases.sum():,.0f} cases against {counts.expected.sum():,.1f} expected"

@@ -1,0 +1,1 @@
+"""The one zone builder that every method shares, and which zones conflict."""

@@ -1,0 +1,156 @@
+"""Zones, stored as prefixes of orders."""
+
+import hashlib
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.jit import kernel
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts, plain_fields
+
+
+@dataclass(frozen=True, eq=False)
+class Orders:
+    """Lists of areas, end to end. A zone is the first so many areas of one list.
+
+    Zone z runs from the start of its order up to and including `members[z]`, so there is one zone
+    for each entry. An order is a centre's areas by distance, or the periods from a first one.
+    """
+
+    members: Ints
+    offsets: Ints
+    centre: Ints
+    """For each order, its position in `centre_names`."""
+    shape: Floats
+    angle: Floats
+    centre_names: list[Any]
+    keys: list[str]
+    fingerprint: str
+    """Of the locations that the orders were built on."""
+    recipe: dict[str, Any]
+    """The builder's arguments, from which it can make them again."""
+    warnings: list[str] = field(default_factory=list)
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    @property
+    def n_orders(self) -> int:
+        return len(self.offsets) - 1
+
+    @cached_property
+    def order_of(self) -> Ints:
+        return np.repeat(np.arange(self.n_orders, dtype=np.int32), np.diff(self.offsets))
+
+    def sizes(self) -> Ints:
+        return np.arange(1, len(self) + 1) - self.offsets[self.order_of]
+
+    def areas(self, zone: int) -> Ints:
+        return self.members[self.offsets[self.order_of[zone]] : zone + 1]
+
+    def totals(self, by_area: Floats) -> Floats:
+        """For each zone, the sum over its areas."""
+        return self.running(np.asarray(by_area)[self.members])
+
+    def running(self, by_zone: Floats) -> Floats:
+        """For each zone, the sum over it and the smaller zones of its order."""
+        result = np.array(by_zone, dtype=float)
+        _accumulate(self.offsets, result)
+        return result
+
+    def spread(self, by_zone: Floats) -> Floats:
+        """For each area, the sum over the zones that contain it."""
+        assert by_zone.shape == self.members.shape
+        result = np.zeros(len(self.keys))
+        _spread(self.members, self.offsets, np.ascontiguousarray(by_zone, dtype=float), result)
+        return result
+
+    def settings(self) -> dict[str, Any]:
+        """The recipe in short, for a summary."""
+        short = {name: value for name, value in self.recipe.items() if name not in ("kind", "points")}
+        return {"zones": self.recipe["kind"], **short}
+
+    def stored(self) -> dict[str, Any]:
+        return plain_fields(self)
+
+    @classmethod
+    def restore(cls, content: dict[str, Any], keys: list[str]) -> "Orders":
+        """Kernels do not check bounds, so what comes from a file is checked here."""
+        orders = cls(**content)
+        members, offsets = orders.members, orders.offsets
+        is_whole = offsets[0] == 0 and offsets[-1] == len(members) and (np.diff(offsets) > 0).all()
+        if orders.keys != keys or not is_whole or members.min() < 0 or members.max() >= len(keys):
+            raise ValueError("its zones do not fit its areas")
+        return orders
+
+
+@kernel
+def _accumulate(offsets: Ints, values: Floats) -> None:
+    for order in range(len(offsets) - 1):
+        for zone in range(offsets[order] + 1, offsets[order + 1]):
+            values[zone] += values[zone - 1]
+
+
+@kernel
+def _spread(members: Ints, offsets: Ints, values: Floats, result: Floats) -> None:
+    for order in range(len(offsets) - 1):
+        total = 0.0
+        for zone in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
+            total += values[zone]
+            result[members[zone]] += total
+
+
+class Zones:
+    """The candidate clusters of a region. They hold no cases, so one set serves many analyses.
+
+    Made by `circular_zones`, `elliptical_zones` and `interval_zones`.
+    """
+
+    def __init__(self, orders: Orders, ids: pd.Index) -> None:
+        self._orders = orders
+        self._ids = ids
+
+    def __len__(self) -> int:
+        return len(self._orders)
+
+    def __repr__(self) -> str:
+        kind, centres = self._orders.recipe["kind"], len(set(self._orders.centre))
+        return f"<Zones: {len(self):,} {kind} around {centres:,} centres>"
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """A row for each zone: `centre`, `size`, the `last` area added and an ellipse's form."""
+        orders = self._orders
+        order = orders.order_of
+        columns = {
+            "centre": pd.Index(orders.centre_names)[orders.centre[order]],
+            "size": orders.sizes(),
+            "last": self._ids[orders.members],
+        }
+        if orders.recipe["kind"] == "ellipses":
+            columns |= {"shape": orders.shape[order], "angle": orders.angle[order]}
+        return pd.DataFrame(columns).rename_axis("zone")
+
+    def areas(self, zone: int) -> list[Any]:
+        """The ids in one zone, numbered as in `table`, from the centre outwards."""
+        return self._ids[self._orders.areas(range(len(self))[zone])].tolist()
+
+
+def fingerprint(counts: Counts) -> str:
+    place = counts.geography
+    return "" if place is None else hashlib.sha256(place.embed(place.points).tobytes()).hexdigest()
+
+
+def orders_of(zones: Zones, counts: Counts) -> Orders:
+    if not isinstance(zones, Zones):
+        raise InputError(f"zones must be Zones, not {type(zones).__name__}. Use circular_zones.")
+    if zones._orders.keys != counts.keys or zones._orders.fingerprint != fingerprint(counts):
+        raise InputError(
+            "These zones were built for a region with other ids or locations. Build them for this one."
+        )
+    return zones._orders
