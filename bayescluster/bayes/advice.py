@@ -42,18 +42,28 @@ def about_totals(counts: Counts, settings: Settings) -> Iterator[str]:
         )
 
 
-def about_dispersion(counts: Counts, settings: Settings, cluster_risk: Floats) -> Iterator[str]:
-    """`cluster_risk` is each area's risk as far as the clusters explain it."""
-    cases, expected = counts.cases[:, 0], counts.expected[:, 0] * cluster_risk
-    if not cases.any():
-        return
-    found, assumed = dispersion.fitted_gamma(cases, expected).shape, settings.narrow.shape
-    gain = np.diff([dispersion.log_likelihood(cases, expected, s) for s in (assumed, found)])[0]
-    if found < assumed / 4 and gain > 4.8:  # twice the spread, and beyond chance at 0.001
-        wide = "" if found > 2 * settings.wide.shape else ", and a wide prior that is wider still"
-        yield (
-            f"Overdispersion: beyond the clusters, risks vary by about {found**-0.5:.0%} between "
-            f"{counts.noun}s, where the narrow prior allows {assumed**-0.5:.1%}, so noise may be taken "
-            f"for clusters. The data suggest narrow=Gamma({found:.3g}, {found:.3g}) "
-            f"(--narrow {found:.3g},{found:.3g}){wide}; or add covariates."
-        )
+def about_dispersion(
+    counts: Counts, settings: Settings, cluster_risk: Floats, log_bf_any: float
+) -> Iterator[str]:
+    """Risks may vary too much beyond the clusters, or noise may fit better than clusters do.
+
+    `cluster_risk` is each area's risk as far as the clusters explain it.
+    """
+    cases, expected = counts.cases[:, 0], counts.expected[:, 0]
+    assumed = settings.narrow.shape
+    readings = [
+        (expected, 10 + max(log_bf_any, 0), "scattered variation fits better than clusters, and"),
+        (expected * cluster_risk, 8, "beyond the clusters,"),
+    ]
+    for means, needed, reason in readings if cases.any() else []:
+        found = dispersion.fitted_gamma(cases, means).shape
+        fits = [dispersion.log_likelihood(cases, means, shape) for shape in (assumed, found)]
+        if found < assumed / 4 and fits[1] - fits[0] > needed:
+            wide = "" if found > 2 * settings.wide.shape else ", with a wide prior that is wider still"
+            yield (
+                f"Overdispersion: {reason} risks vary by about {found**-0.5:.0%} between {counts.noun}s "
+                f"where the narrow prior allows {assumed**-0.5:.1%}, so noise may be taken for clusters. "
+                f"The data suggest narrow=Gamma({found:.3g}, {found:.3g}) "
+                f"(--narrow {found:.3g},{found:.3g}){wide}; or add covariates."
+            )
+            return

@@ -1,8 +1,8 @@
 """Rao-Blackwellised tallies: what a Gibbs refresh of each slot *would* draw, not what it drew.
 
-The probability of zone z is the posterior mean of the sum, over the k + 1 slots, of the chance
-that a refresh of that slot draws z; the empty slot's term is multiplied by its weight of staying
-empty. Every free zone so gets weight at every tally.
+Let F be the weight of the zones that are free once a slot is emptied, and e any positive number.
+The probability of zone z is the posterior mean of w_z / (e + F) summed over the slots that leave
+it free, with the one empty slot counted e times. Every free zone so gains at every tally.
 """
 
 from typing import NamedTuple
@@ -12,9 +12,12 @@ import numpy as np
 from bayescluster.bayes.gibbs import log_stay
 from bayescluster.bayes.rungs import mass_before
 from bayescluster.bayes.state import Configuration
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.compute.jit import kernel
 from bayescluster.zones.conflict import Conflicts, cut_orders
+
+_LOG_EMPTY = np.log(0.5)
+"""e, chosen for a low variance."""
 
 
 class Tally(NamedTuple):
@@ -27,7 +30,7 @@ class Tally(NamedTuple):
     second: Ints
     owner: Ints
     stops: Ints
-    cut: Ints
+    seen: Flags
     weight: Floats
     # Working space by slot.
     log_free: Floats
@@ -37,10 +40,11 @@ class Tally(NamedTuple):
 
 def new_tally(zones: Conflicts, most: int) -> Tally:
     ends = zones.offsets[1:].astype(np.int32)
-    first, second, owner, stops, cut = (ends.copy() for _ in range(5))
+    first, second, owner, stops = (ends.copy() for _ in range(4))
+    seen = np.empty(len(zones.halo_offsets) - 1, dtype=bool)
     prefixes, weight = np.zeros(len(zones.members)), np.empty(len(ends))
     counts, *by_slot = np.zeros((4, most + 1))
-    return Tally(prefixes, counts, first, second, owner, stops, cut, weight, *by_slot)
+    return Tally(prefixes, counts, first, second, owner, stops, seen, weight, *by_slot)
 
 
 @kernel
@@ -51,14 +55,16 @@ def add(zones: Conflicts, running: Floats, now: Configuration, tally: Tally) -> 
     _weigh_slots(zones, running, count, tally)
     common = tally.log_free[count]
     for slot in range(count + 1):
-        others = count - (slot < count)
-        stay = log_stay(others) if others < len(now.slots) else np.inf
-        total = tally.log_total[slot] = np.logaddexp(stay, tally.log_free[slot])
-        tally.counts[others] += (np.exp(stay - total) if stay < np.inf else 1.0) / (count + 1)
-        if stay < np.inf:
-            tally.counts[others + 1] += np.exp(tally.log_free[slot] - total) / (count + 1)
+        others, free = count - (slot < count), tally.log_free[slot]
+        if others == len(now.slots):
+            tally.counts[others] += 1 / (count + 1)
+            tally.log_total[slot] = np.inf
+            continue
+        tally.counts[others] += 1 / (1 + np.exp(free - log_stay(others))) / (count + 1)
+        tally.counts[others + 1] += 1 / (1 + np.exp(log_stay(others) - free)) / (count + 1)
+        tally.log_total[slot] = np.logaddexp(_LOG_EMPTY if others else -np.inf, free)
     for owner in range(count + 1):
-        tally.share[owner] = np.exp(common - tally.log_total[count] + log_stay(count))
+        tally.share[owner] = np.exp(_LOG_EMPTY + common - tally.log_total[count])
         for slot in range(count):
             if slot != owner:
                 tally.share[owner] += np.exp(common - tally.log_total[slot])
@@ -77,12 +83,13 @@ def _find_blockers(zones: Conflicts, now: Configuration, tally: Tally) -> None:
         tally.first[order] = tally.second[order] = zones.offsets[order + 1]
         tally.owner[order] = now.count[0]
     for slot in range(now.count[0]):
-        for at in range(cut_orders(zones, now.slots[slot], tally.stops, tally.cut)):
-            order = tally.cut[at]
-            stop, tally.stops[order] = tally.stops[order], zones.offsets[order + 1]
-            tally.second[order] = min(tally.second[order], max(stop, tally.first[order]))
-            if stop < tally.first[order]:
-                tally.first[order], tally.owner[order] = stop, slot
+        tally.seen.fill(False)
+        cut_orders(zones, now.slots[slot], tally.stops, tally.seen)
+        for order in range(len(tally.first)):
+            stop, first = tally.stops[order], tally.first[order]
+            tally.second[order] = min(tally.second[order], max(stop, first))
+            tally.owner[order] = slot if stop < first else tally.owner[order]
+            tally.first[order], tally.stops[order] = min(stop, first), zones.offsets[order + 1]
 
 
 @kernel

@@ -15,7 +15,7 @@ from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.threads import slices
 
-_DRAWS_IN_A_BATCH = 512
+_DRAWS_IN_A_BATCH = 2048
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,14 +7,16 @@ proposal's probability over its own. `step` alone accepts or rejects.
 import numpy as np
 
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, exchange, held
-from bayescluster.compute.arrays import Ints
+from bayescluster.compute.arrays import Ints, log
 from bayescluster.compute.jit import inline
-from bayescluster.compute.random import below, draw, uniform
+from bayescluster.compute.random import below, draw, happens
+from bayescluster.limits import LIMITS
 from bayescluster.zones.conflict import Conflicts, first_zone
 
 MOVES = ("growth", "trim", "replacement", "death", "birth")
 Proposal = tuple[int, int, float]
 _NEVER = -np.inf
+_LOGS = log(np.arange(LIMITS["clusters"] + 1))
 
 
 @inline
@@ -44,7 +46,7 @@ def replacement(zones: Conflicts, target: Target, now: Configuration, state: Int
 @inline
 def death(target: Target, now: Configuration, state: Ints) -> Proposal:
     slot = below(state, now.count[0])
-    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + np.log(now.count[0])
+    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _LOGS[now.count[0]]
 
 
 @inline
@@ -52,7 +54,7 @@ def birth(target: Target, now: Configuration, state: Ints) -> Proposal:
     count, new = now.count[0], draw(state, target.proposal)
     if count == len(now.slots):
         return count, new, _NEVER
-    return count, new, -target.log_proposal[new] - np.log(count + 1)
+    return count, new, -target.log_proposal[new] - _LOGS[count + 1]
 
 
 @inline
@@ -90,5 +92,5 @@ def step(
         return move, False
     log_ratio += _log_weight(target, beta, now, slot, new)
     log_ratio -= _log_weight(target, beta, now, slot, held(now, slot))
-    wanted = log_ratio >= 0 or uniform(state) < np.exp(log_ratio)
+    wanted = happens(state, log_ratio)
     return move, wanted and exchange(zones, now, slot, new)  # the costly check comes last

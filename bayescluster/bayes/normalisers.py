@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, Ints, log
+from bayescluster.compute.arrays import Flags, Floats, Ints, log
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.threads import slices
 from bayescluster.zones.conflict import Conflicts, cut_orders
@@ -47,7 +47,7 @@ class Normalisers:
 
 class _Space(NamedTuple):
     stops: Ints
-    cut: Ints
+    seen: Flags
     mass: Floats
     """The free mass of each order, as running sums."""
     reached: Floats
@@ -58,7 +58,7 @@ def estimate_normalisers(
     orders: Orders, zones: Conflicts, prior: Floats, most: int, seed: int
 ) -> Normalisers:
     sizes = orders.sizes()
-    step_cost = 2 * orders.n_orders + sizes.mean() * len(zones.halo) * len(orders) / len(orders.keys) ** 2
+    step_cost = 2 * orders.n_orders + sizes.mean() * len(orders) / len(orders.keys)
     draws = int(np.clip(2e8 / (step_cost * min(most, 10)), 200, 20_000))
     state = random.stream(random.generator(seed, _STREAM))
     log_q, error, reached = _attempt(orders, zones, prior, 0.0, (draws, most), state)
@@ -87,8 +87,8 @@ def _attempt(
 ) -> tuple[Floats, Floats, Floats]:
     """Log q_j from j = 1 and their relative errors, proposing by pi_z exp(-tilt x areas)."""
     running = orders.running(prior * np.exp(-tilt * (orders.sizes() - 1)))
-    stops, cut = np.empty((2, orders.n_orders), dtype=np.int32)
-    space = _Space(stops, cut, np.empty(orders.n_orders), np.zeros(len(orders)))
+    stops, seen = np.empty(orders.n_orders, dtype=np.int32), np.empty(len(orders.keys), dtype=bool)
+    space = _Space(stops, seen, np.empty(orders.n_orders), np.zeros(len(orders)))
     log_weights = np.full(size, -np.inf)
     for start, stop in slices(size[0]):
         _draw_sets(zones, running, tilt, space, state, log_weights[start:stop])
@@ -107,6 +107,7 @@ def _draw_sets(
     for row in log_weights:
         for order in range(len(space.stops)):
             space.stops[order] = zones.offsets[order + 1]
+        space.seen.fill(False)
         log_weight, set_weight = 0.0, 1.0
         for placed in range(len(row)):
             free = _free_mass(zones, running, space, set_weight)
@@ -117,17 +118,17 @@ def _draw_sets(
             row[placed] = log_weight
             set_weight *= free / (placed + 1)
             if placed + 1 < len(row):
-                cut_orders(zones, zone, space.stops, space.cut)
+                cut_orders(zones, zone, space.stops, space.seen)
 
 
 @kernel
 def _free_mass(zones: Conflicts, running: Floats, space: _Space, set_weight: float) -> float:
     total = 0.0
     for order in range(len(space.stops)):
-        last = space.stops[order] - 1
-        if last >= zones.offsets[order]:
-            total += running[last]
-            space.reached[last] += set_weight
+        stop = space.stops[order]
+        is_open, last = stop > zones.offsets[order], np.uint64(max(stop - 1, 0))
+        total += running[last] * is_open
+        space.reached[last] += set_weight * is_open
         space.mass[order] = total
     return total
 

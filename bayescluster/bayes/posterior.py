@@ -118,7 +118,7 @@ class Posterior(Presentable):
             *advice.about_run(self._estimate, settings),
             *advice.about_count(table["prior"].to_numpy(), table["posterior"].to_numpy()),
             *advice.about_totals(counts, settings),
-            *advice.about_dispersion(counts, settings, self._mixed_risk(1.0)),
+            *advice.about_dispersion(counts, settings, self._mixed_risk(1.0), self.log_bf_any),
             *(summed if self._original.is_space_time else []),
             *self._orders.warnings,
             *counts.warnings,

@@ -24,7 +24,7 @@ from bayescluster.compute.threads import in_order
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_ROUND_TRIPS = 10
-FIVE_MOVE_ITERATIONS = 5_000_000
+FIVE_MOVE_ITERATIONS = 10_000_000
 _BATCHES = 16
 _TEMPERED_STREAM, _FIVE_MOVE_STREAM, _EMPTYING_STREAM = 1, 2, 3
 
@@ -44,10 +44,10 @@ class Sampler:
     def _tempered(self, budget: int | None) -> Estimate:
         """Run until the verdict is good or the budget of sweeps is spent."""
         orders = self.model.orders
-        first = int(np.clip(2e6 / orders.n_orders, 1024, 4096))
-        plan = Plan(5, int(np.clip(self.model.max_clusters, 2, 8)), 0, 0)
+        first = int(np.clip(2.5e6 / orders.n_orders, 1024, 8192))
+        plan = Plan(5, int(np.clip(self.model.max_clusters, 2, 6)), 0, 0)
         chains = self._chains(-np.inf, _TEMPERED_STREAM)
-        rungs = warm_up(chains, plan, min(first, budget or first) // 2, self.workers, self.bar)
+        rungs = warm_up(chains, plan, min(first // 2, 2048, (budget or first) // 2), self.workers, self.bar)
         if budget is None:
             budget = int(np.clip(4e9 / (len(rungs.betas) * orders.n_orders), 8 * first, 1_000_000))
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
@@ -83,7 +83,7 @@ class Sampler:
         chains = self._chains(log_empty, _FIVE_MOVE_STREAM)
         rungs = rungs_of(chains[0].target, model.orders.offsets, np.ones(1))
         in_order(lambda chain: chain.advance(rungs, plan, 3 * length), chains, self.workers)
-        tally_every = max(1, min(2 * model.orders.n_orders, iterations // 2048) // steps)
+        tally_every = max(1, min(4 * model.orders.n_orders, iterations // 2048) // steps)
         self._extend(chains, rungs, plan._replace(tally_every=tally_every), length, 2 * _BATCHES)
         estimate = pool(chains, self.normalisers)
         estimate.diagnostics["iterations"] = 2 * _BATCHES * length * steps

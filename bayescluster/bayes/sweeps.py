@@ -12,7 +12,7 @@ from bayescluster.bayes.rungs import Rungs
 from bayescluster.bayes.state import Configuration, Target, total_log_bf
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.random import uniform
+from bayescluster.compute.random import happens
 from bayescluster.zones.conflict import Conflicts
 
 
@@ -107,7 +107,7 @@ def _swap(betas: Floats, parity: int, replicas: Replicas, record: Record, state:
         record.rejection[pair] += 1 - np.exp(min(0.0, gap * (lower - upper)))
     for pair in range(parity, len(betas) - 1, 2):
         change = replicas.log_bf[holder[pair]] - replicas.log_bf[holder[pair + 1]]
-        if uniform(state) < np.exp(min(0.0, (betas[pair + 1] - betas[pair]) * change)):
+        if happens(state, (betas[pair + 1] - betas[pair]) * change):
             holder[pair], holder[pair + 1] = holder[pair + 1], holder[pair]
     record.round_trips[0] += replicas.leg[holder[0]] == 2
     replicas.leg[holder[0]] = 1

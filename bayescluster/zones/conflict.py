@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescluster.compute.arrays import Ints, offsets_of
+from bayescluster.compute.arrays import Flags, Ints, offsets_of
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.region.counts import Counts
 from bayescluster.zones.zones import Orders
@@ -23,7 +23,7 @@ class Conflicts(NamedTuple):
     halo: Ints
     halo_offsets: Ints
     entries: Ints
-    """For each area in turn, where it stands in `members`."""
+    """For each area in turn, where it stands in `members`, and in which order."""
     entry_offsets: Ints
 
 
@@ -31,13 +31,14 @@ def conflicts(orders: Orders, counts: Counts, buffer: bool) -> Conflicts:
     own = np.repeat(np.arange(len(counts))[:, None], 2, axis=1)
     pairs = counts.neighbour_pairs() if buffer else own[:0]
     source, target = np.concatenate([own, pairs, pairs[:, ::-1]]).T
-    return Conflicts(
-        orders.members,
+    entries = np.argsort(orders.members, kind="stable")
+    return Conflicts(  # an unsigned index spares numba its test for a negative one
+        orders.members.view(np.uint32),
         orders.offsets,
-        orders.order_of,
-        target[np.argsort(source, kind="stable")].astype(np.int32),
+        orders.order_of.view(np.uint32),
+        target[np.argsort(source, kind="stable")].astype(np.uint32),
         offsets_of(np.bincount(source)),
-        np.argsort(orders.members, kind="stable").astype(np.int32),
+        np.column_stack([entries.astype(np.uint32), orders.order_of.view(np.uint32)[entries]]),
         offsets_of(np.bincount(orders.members, minlength=len(counts))),
     )
 
@@ -45,48 +46,43 @@ def conflicts(orders: Orders, counts: Counts, buffer: bool) -> Conflicts:
 @inline
 def first_zone(zones: Conflicts, zone: int) -> int:
     """The smallest zone of the same order."""
-    return zones.offsets[zones.order_of[zone]]
+    return zones.offsets[zones.order_of[np.uint64(zone)]]
 
 
 @inline
 def block(zones: Conflicts, blocked: Ints, start: int, stop: int, change: int) -> None:
     """Add `change` to the count of blockers on the halo of `members[start:stop]`."""
     if len(zones.halo) == len(blocked):
-        for entry in range(start, stop):
+        for entry in range(np.uint64(start), np.uint64(stop)):
             blocked[zones.members[entry]] += change
         return
-    for entry in range(start, stop):
-        area = zones.members[entry]
-        for near in range(zones.halo_offsets[area], zones.halo_offsets[area + 1]):
-            blocked[zones.halo[near]] += change
+    for entry in range(np.uint64(start), np.uint64(stop)):
+        member = zones.members[entry]
+        for area in zones.halo[zones.halo_offsets[member] : zones.halo_offsets[member + 1]]:
+            blocked[area] += change
 
 
 @inline
 def first_blocked(zones: Conflicts, blocked: Ints, start: int, stop: int) -> int:
     """The first entry from `start` whose area is blocked, or `stop`."""
     for entry in range(start, stop):
-        if blocked[zones.members[entry]]:
+        if blocked[zones.members[np.uint64(entry)]]:
             return entry
     return stop
 
 
 @kernel
-def cut_orders(zones: Conflicts, zone: int, stops: Ints, cut: Ints) -> int:
+def cut_orders(zones: Conflicts, zone: int, stops: Ints, seen: Flags) -> None:
     """Lower each order's entry in `stops` to its first zone that conflicts with `zone`.
 
-    Lists in `cut` the orders that were whole before, and returns their number.
+    Areas flagged in `seen` have been dealt with; those met here are flagged.
     """
-    count = 0
     for entry in range(first_zone(zones, zone), zone + 1):
-        area = zones.members[entry]
-        for near in range(zones.halo_offsets[area], zones.halo_offsets[area + 1]):
-            blocked = zones.halo[near]
-            for at in range(zones.entry_offsets[blocked], zones.entry_offsets[blocked + 1]):
-                hit = zones.entries[at]
-                order = zones.order_of[hit]
-                if hit < stops[order]:
-                    if stops[order] == zones.offsets[order + 1]:
-                        cut[count] = order
-                        count += 1
-                    stops[order] = hit
-    return count
+        member = zones.members[entry]
+        for area in zones.halo[zones.halo_offsets[member] : zones.halo_offsets[member + 1]]:
+            if not seen[area]:
+                seen[area] = True
+                first, last = zones.entry_offsets[area], zones.entry_offsets[area + 1]
+                for at in range(np.uint64(first), np.uint64(last)):
+                    order = zones.entries[at, 1]
+                    stops[order] = min(stops[order], zones.entries[at, 0])

@@ -1,0 +1,1 @@
+"""Baseline models, zone statistics, Monte Carlo tests, and choosing among clusters."""

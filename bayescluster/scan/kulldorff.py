@@ -1,0 +1,178 @@
+"""Kulldorff's scan statistic."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayescluster import checks
+from bayescluster.compute.arrays import Flags, Floats, log
+from bayescluster.compute.progress import Bar
+from bayescluster.region.counts import Counts
+from bayescluster.region.region import Region, counts_of
+from bayescluster.scan import monte_carlo
+from bayescluster.scan.conditional import Conditional
+from bayescluster.scan.lanes import LANES
+from bayescluster.scan.result import Cluster, Findings, ScanResult
+from bayescluster.scan.runner import Scan
+from bayescluster.scan.search import plan_search
+from bayescluster.zones.build import NoZonesError, build, chosen_orders, sizes_of
+from bayescluster.zones.zones import Orders, Zones
+
+_SEQUENTIAL_STEPS = 10
+
+
+def kulldorff_scan(
+    region: Region,
+    zones: Zones | None = None,
+    *,
+    family: str = "poisson",
+    direction: str = "high",
+    start: Any = None,
+    end: Any = None,
+    max_periods: int | None = None,
+    restrict: float | None = None,
+    penalty: float = 0.0,
+    min_cases: float = 0,
+    secondary: str = "satscan",
+    sequential: bool = False,
+    max_clusters: int | None = None,
+    replicates: int = 999,
+    alpha: float = 0.05,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> ScanResult:
+    """Kulldorff's (1997) scan in space, time or space-time, whichever the region has.
+
+    Parameters
+    ----------
+    family
+        "poisson", or "binomial" for the Bernoulli model of cases among the population.
+    direction
+        "high", "low" or "both".
+    start, end, max_periods
+        Where windows may lie, and their longest length: by default half the periods in space-time.
+    restrict
+        Tango's alpha_1: a zone counts only if each of its areas has a Poisson mid-p below it.
+    penalty
+        For ellipses of shape s, the power of 4s / (s + 1)^2 that multiplies the statistic.
+    min_cases
+        The fewest cases in a high cluster. SaTScan and smerc use 2.
+    secondary
+        Once a centre's best zone overlaps a stronger cluster, "satscan" drops the centre, and
+        "smerc" lets it offer a smaller zone.
+    sequential
+        Remove each significant cluster's areas and test again (Zhang et al. 2010).
+    max_clusters, alpha
+        Report at most this many (10 if `sequential`), with p-values up to `alpha`.
+    """
+    counts, orders = counts_of(region), chosen_orders(region, zones)
+    scan = KulldorffScan(
+        counts,
+        orders,
+        times=(start, end, max_periods),
+        statistic={"family": family, "restrict": restrict, "penalty": penalty, "min_cases": min_cases},
+        direction=direction,
+        secondary=secondary,
+        sequential=sequential,
+        max_clusters=max_clusters,
+        replicates=replicates,
+        alpha=alpha,
+        seed=seed,
+    )
+    return scan.run(counts, workers, progress, orders.warnings if zones else [])
+
+
+class KulldorffScan(Scan):
+    def __init__(
+        self,
+        counts: Counts,
+        orders: Orders,
+        *,
+        times: tuple[Any, Any, int | None],
+        statistic: dict[str, Any],
+        direction: str,
+        secondary: str,
+        sequential: bool,
+        max_clusters: int | None,
+        replicates: int,
+        alpha: float,
+        seed: int | None,
+    ) -> None:
+        super().__init__(orders, "kulldorff", monte_carlo.checked_replicates(replicates), alpha, seed)
+        if counts.is_space_time and times[2] is None:
+            times = (*times[:2], counts.cases.shape[1] // 2)
+        self.times, self.statistic, self.direction = times, statistic, direction
+        self.shrink = checks.choice("secondary", secondary, ["satscan", "smerc"]) == "smerc"
+        self.sequential = checks.flag("sequential", sequential)
+        self.most = _SEQUENTIAL_STEPS if sequential else None
+        if max_clusters is not None:
+            self.most = checks.whole("max_clusters", max_clusters)
+        self.scan = self._conditional(counts, orders)
+        self.settings |= {**statistic, **self.scan.search.settings, "secondary": secondary}
+        self.settings |= {"sequential": self.sequential, "max_clusters": self.most}
+
+    def _conditional(self, counts: Counts, orders: Orders) -> Conditional:
+        return Conditional(counts, plan_search(counts, orders, self.direction, *self.times), **self.statistic)
+
+    def null(self, workers: int, bar: Bar) -> Floats:
+        return self._null(self.scan, 0, workers, bar)
+
+    def _null(self, scan: Conditional, step: int, workers: int, bar: Bar) -> Floats:
+        work = scan.search.n_zones * len(scan.search.windows) + scan.rule.cases
+        size = LANES * int(np.clip(400_000 // work, 1, 8))
+        return monte_carlo.simulate(scan.null_maxima, self.replicates, size, (self.seed, step), workers, bar)
+
+    def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
+        found = self._one_by_one(counts, null, workers, bar) if self.sequential else self._ranked(self.scan, counts, null)
+        first = list(itertools.islice(found, 1))
+        offered = itertools.islice(itertools.chain(first, found), self.most)
+        clusters = list(itertools.takewhile(lambda cluster: cluster["p_value"] <= self.alpha, offered))
+        figures = {name: first[0][name] if first else v for name, v in [("statistic", 0.0), ("p_value", 1.0)]}
+        return Findings(clusters, self.settings, self.scan.search.n_zones, null, figures, {}, self.warnings)
+
+    def _ranked(self, scan: Conditional, counts: Counts, null: Floats) -> Iterator[Cluster]:
+        ordered = np.sort(null)
+        for statistic, zone, window in scan.candidates(counts.cases, shrink=self.shrink):
+            cluster = scan.search.cluster(counts, scan.expected, zone, window)
+            p_value = float(monte_carlo.p_values(statistic, ordered))
+            risk = log_risk(cluster["cases"], cluster["expected"], scan.rule.cases)
+            yield cluster | {"statistic": statistic, "log_risk": risk, "p_value": p_value}
+
+    def _one_by_one(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Iterator[Cluster]:
+        scan, rest, kept = self.scan, counts, np.ones(len(counts), dtype=bool)
+        for step in itertools.count(1):
+            cluster = next(self._ranked(scan, rest, null), None)
+            if cluster is None:
+                return
+            if not counts.is_series:
+                cluster["areas"] = np.flatnonzero(kept)[cluster["areas"]].tolist()
+            yield cluster
+            kept[cluster["areas"]] = False
+            if counts.cases[kept].sum() < 0.5:
+                return
+            try:
+                rest, orders = _without(counts, self.scan.search.orders, kept)
+            except NoZonesError:
+                return
+            scan = self._conditional(rest, orders)
+            null = self._null(scan, step, workers, bar)
+
+
+def _without(counts: Counts, orders: Orders, kept: Flags) -> tuple[Counts, Orders]:
+    """The region that is left, and zones built on it. In a series, no run may cross a gap."""
+    if not counts.is_series:
+        rest = counts.subset(kept)
+        return rest, build(rest, orders.recipe)
+    emptied: dict[str, Any] = {name: values * kept[:, None] for name, values in counts.arrays().items()}
+    rest = replace(counts, **emptied)
+    sizes = sizes_of(rest)[:, 0]
+    return rest, build(rest, orders.recipe, np.where(kept, sizes, 2 * sizes.sum()))
+
+
+def log_risk(cases: float, expected: float, total: float) -> float:
+    """The log of the risk inside over the risk outside."""
+    return float(log(cases / expected) - log(max(total - cases, 0) / (total - expected)))

@@ -1,0 +1,158 @@
+"""Kulldorff's likelihood ratio, a proved upper bound on it, and the plain scan of one data set."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.compute.arrays import Flags, Floats, Ints
+from bayescluster.compute.jit import inline, kernel
+
+_TIE = 1 + 1e-10
+
+
+class Rule(NamedTuple):
+    """The totals that the statistic conditions on, and which zones count."""
+
+    cases: float
+    measure: float
+    """The total of the expected counts, or for the Bernoulli model of the population."""
+    bernoulli: bool
+    high: bool
+    low: bool
+    min_cases: float
+
+
+class Cylinders(NamedTuple):
+    members: Ints
+    offsets: Ints
+    stops: Ints
+    windows: Ints
+    measure: Floats
+    """By area, as running totals over periods."""
+    penalty: Floats
+    """By order: the factor on its statistic."""
+    limits: Floats
+    """By area and window: the counts that pass the restriction as high and as low. Or empty."""
+
+
+class Best(NamedTuple):
+    """By order: its strongest cylinder, if the statistic is above 0."""
+
+    statistic: Floats
+    zone: Ints
+    window: Ints
+
+
+@inline
+def _term(mean: float, excess: float) -> float:
+    return (mean + excess) * np.log1p(excess / mean) if mean > 0 and mean + excess > 0 else 0.0
+
+
+@inline
+def log_ratio(rule: Rule, cases: float, measure: float) -> float:
+    """The statistic of a zone, or 0 if it is not on a side that is searched."""
+    expected = measure * (rule.cases / rule.measure)
+    excess, rounding = cases - expected, 1e-12 * rule.cases
+    is_high = rule.high and excess > rounding and cases >= rule.min_cases
+    if not (is_high or (rule.low and excess < -rounding)):
+        return 0.0
+    total = _term(expected, excess) + _term(rule.cases - expected, -excess)
+    if rule.bernoulli:
+        others = rule.measure - measure - (rule.cases - expected)
+        total += _term(measure - expected, -excess) + _term(others, excess)
+    return total
+
+
+@inline
+def controls_factor(rule: Rule, measure: float, expected: float) -> float:
+    """What the Bernoulli model's non-cases add to the bound, for each squared excess case."""
+    if not rule.bernoulli:
+        return 0.0
+    inside, outside = measure - expected, rule.measure - measure - (rule.cases - expected)
+    return 1 / max(inside, 1e-10) + 1 / max(outside, 1e-10)
+
+
+@inline
+def may_exceed(rule: Rule, cases: float, measure: float, level: float) -> bool:
+    """False only if `log_ratio` is at most `level`.
+
+    The statistic is a sum of terms h(x, m) = x log(x/m) - (x - m) with |x - m| = d in each. For
+    t >= 1, log t <= (t - 1/t) / 2, so h <= d^2 / 2m when x >= m. For t <= 1,
+    log t <= 2(t - 1)/(t + 1), so h <= d^2 / (m + x) when x <= m. Hence h <= d^2 / (m + min(x, m)).
+    """
+    expected = measure * (rule.cases / rule.measure)
+    excess = cases - expected
+    inside, outside = 2 * expected + min(excess, 0), 2 * (rule.cases - expected) - max(excess, 0)
+    product = inside * outside
+    factor = inside + outside + controls_factor(rule, measure, expected) * product
+    return excess * excess * factor >= level * product * (1 - 1e-6)
+
+
+@kernel
+def best_of(
+    space: Cylinders, rule: Rule, cases: Floats, order: int, stop: int, floor: float
+) -> tuple[float, int, int]:
+    """The strongest cylinder of one order before `stop`: statistic (or `floor`), zone and window."""
+    best, best_zone, best_window = floor, -1, -1
+    penalty = space.penalty[order]
+    for window in range(len(space.windows)):
+        first, last = space.windows[window, 0], space.windows[window, 1]
+        observed = measure = 0.0
+        high, low = rule.high, rule.low
+        for zone in range(space.offsets[order], stop):
+            area = space.members[zone]
+            count = cases[area, last] - cases[area, first]
+            if len(space.limits):
+                high &= count >= space.limits[area, window, 0]
+                low &= count <= space.limits[area, window, 1]
+                if not (high or low):
+                    break
+            observed += count
+            measure += space.measure[area, last] - space.measure[area, first]
+            if may_exceed(rule, observed, measure, best / penalty):
+                allowed = high if observed * rule.measure > measure * rule.cases else low
+                statistic = penalty * log_ratio(rule, observed, measure) * allowed
+                if statistic > best * _TIE:
+                    best, best_zone, best_window = statistic, zone, window
+    return best, best_zone, best_window
+
+
+@kernel
+def survey(space: Cylinders, rule: Rule, cases: Floats, best: Best, first: int, stop: int) -> None:
+    for order in range(first, stop):
+        found = best_of(space, rule, cases, order, space.stops[order], 0.0)
+        best.statistic[order], best.zone[order], best.window[order] = found
+
+
+@kernel
+def maxima(space: Cylinders, rule: Rule, data_sets: Floats, out: Floats, first: int, stop: int) -> None:
+    """Raise each data set's entry in `out` to its largest statistic over a range of orders."""
+    for number in range(len(data_sets)):
+        for order in range(first, stop):
+            out[number] = best_of(space, rule, data_sets[number], order, space.stops[order], out[number])[0]
+
+
+@kernel
+def take_next(
+    space: Cylinders, rule: Rule, cases: Floats, best: Best, taken: Flags, shrink: bool
+) -> tuple[float, int, int]:
+    """Take the strongest cylinder that has no area in `taken`; its zone is -1 if there is none.
+
+    An order whose best zone overlaps drops out or, with `shrink`, offers its best smaller one.
+    """
+    top, winner = 0.0, -1
+    for order in range(len(best.statistic)):
+        if best.statistic[order] > top * _TIE:
+            stop = space.offsets[order]
+            while stop <= best.zone[order] and not taken[space.members[stop]]:
+                stop += 1
+            if stop <= best.zone[order]:
+                found = best_of(space, rule, cases, order, stop if shrink else 0, 0.0)
+                best.statistic[order], best.zone[order], best.window[order] = found
+            if best.statistic[order] > top * _TIE:
+                top, winner = best.statistic[order], order
+    if winner < 0:
+        return 0.0, -1, -1
+    for entry in range(space.offsets[winner], best.zone[winner] + 1):
+        taken[space.members[entry]] = True
+    return top, best.zone[winner], best.window[winner]

@@ -1,0 +1,53 @@
+"""Null distributions in seeded blocks, and p-values from them."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bayescluster import checks, limits
+from bayescluster.compute import random
+from bayescluster.compute.arrays import Floats
+from bayescluster.compute.progress import Bar
+from bayescluster.compute.threads import in_order
+
+
+def checked_replicates(replicates: Any, least: int = 1) -> int:
+    count = checks.whole("replicates", replicates, least)
+    limits.enforce("replicates", count, "Lower replicates (--replicates).")
+    return count
+
+
+def simulate(
+    block: Callable[[np.random.Generator, int], Floats],
+    replicates: int,
+    block_size: int,
+    key: tuple[int, ...],
+    workers: int,
+    bar: Bar,
+) -> Floats:
+    """Join `block(rng, size)` over blocks. Each has its own stream under `key`, which starts with the seed."""
+    bar.stage("Replicates", replicates)
+
+    def work(start: int) -> Floats:
+        size = min(block_size, replicates - start)
+        values = block(random.generator(*key, start), size)
+        bar.advance(size)
+        return values
+
+    return np.concatenate(in_order(work, range(0, replicates, block_size), workers))
+
+
+def p_values(statistics: Any, null: Floats) -> Floats:
+    """Rank over replicates + 1. Ties, up to rounding, count against the cluster."""
+    level = statistics - 1e-9 * np.abs(statistics)
+    return (1 + len(null) - np.searchsorted(np.sort(null, kind="stable"), level)) / (len(null) + 1)
+
+
+def too_few(replicates: int, alpha: float) -> list[str]:
+    if replicates and 1 / (replicates + 1) > alpha:
+        return [
+            f"With {replicates} replicates no p-value can reach alpha = {alpha:g}. "
+            f"Use at least {int(np.ceil(1 / alpha))} (--replicates)."
+        ]
+    return []

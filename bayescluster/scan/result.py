@@ -1,0 +1,163 @@
+"""The one result type of every scan."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescluster import checks
+from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.presentable import Presentable
+from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.region.region import Region, region_of
+
+Cluster = dict[str, Any]
+"""The columns of one row of the table, with `areas` as positions and the time `window`."""
+
+_COLUMNS = ["centre", "size", "start", "end", "cases", "expected", "statistic", "log_risk", "p_value"]
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    clusters: list[Cluster]
+    settings: dict[str, Any]
+    n_zones: int
+    null: Floats
+    figures: dict[str, Any] = field(default_factory=dict)
+    """Single numbers for the summary."""
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """Each with its index as its first column."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def cells_of(cluster: Cluster) -> tuple[list[int], slice]:
+    """An index into an array of areas by periods."""
+    return cluster["areas"], slice(*cluster["window"])
+
+
+def disjoint(clusters: Iterable[Cluster], counts: Counts, min_size: int) -> list[Cluster]:
+    """Keep each large enough cluster that shares no area in any period with one kept before."""
+    taken: Flags = np.zeros(counts.cases.shape, dtype=bool)
+    kept = []
+    for cluster in clusters:
+        if len(cluster["areas"]) >= min_size and not taken[cells_of(cluster)].any():
+            taken[cells_of(cluster)] = True
+            kept.append(cluster)
+    return kept
+
+
+class ScanResult(Presentable):
+    """The clusters that a scan found. Made by the scans and by `load`."""
+
+    _kind = "scan"
+
+    def __init__(self, counts: Counts, findings: Findings) -> None:
+        self._counts, self._findings = counts, findings
+
+    def clusters(self) -> pd.DataFrame:
+        """A row for each cluster, strongest first; no rows if there is none."""
+        rows = [self._row(cluster) for cluster in self._findings.clusters]
+        extra = [name for name in (rows[0] if rows else ()) if name not in (*_COLUMNS, "areas", "window")]
+        index = pd.RangeIndex(1, len(rows) + 1, name="cluster")
+        return pd.DataFrame(rows, columns=[*_COLUMNS, *extra, "areas"], index=index)
+
+    def _row(self, cluster: Cluster) -> dict[str, Any]:
+        counts, areas, (first, stop) = self._counts, cluster["areas"], cluster["window"]
+        if counts.is_series:
+            first, stop = areas[0], areas[-1] + 1
+        span = (counts.periods.labels[first], counts.periods.labels[stop - 1]) if counts.periods else (None, None)
+        return cluster | {"size": len(areas), "start": span[0], "end": span[1], "areas": self._ids[areas].tolist()}
+
+    @cached_property
+    def _ids(self) -> np.ndarray:
+        return self._counts.ids.to_numpy()
+
+    @property
+    def areas(self) -> pd.DataFrame:
+        """A row for each area, with the number of the strongest `cluster` that holds it, or 0."""
+        labels = self._labels()
+        strongest = np.where(labels > 0, labels, labels.max() + 1).min(axis=1)
+        return self._counts.frame(cluster=np.where(labels.any(axis=1), strongest, 0))
+
+    def membership(self) -> pd.DataFrame:
+        """By area, and by period in space-time: the label `cluster`, and a 0/1 column for each."""
+        columns = {"cluster": self._labels().ravel()}
+        for number, cluster in enumerate(self._findings.clusters, 1):
+            inside = np.zeros(self._counts.cases.shape, dtype=np.int8)
+            inside[cells_of(cluster)] = 1
+            columns[f"cluster_{number}"] = inside.ravel()
+        return pd.DataFrame(columns, index=self._counts.cells)
+
+    def _labels(self) -> np.ndarray:
+        labels = np.zeros(self._counts.cases.shape, dtype=np.int64)
+        for number, cluster in reversed(list(enumerate(self._findings.clusters, 1))):
+            labels[cells_of(cluster)] = number
+        return labels
+
+    def without_overlaps(self, *, min_size: int = 1) -> "ScanResult":
+        """Drop clusters under `min_size` areas, then those that overlap a stronger one in space and time."""
+        size = checks.whole("min_size", min_size)
+        kept = disjoint(self._findings.clusters, self._counts, size)
+        settings = self._findings.settings | {"keep_overlapping": False, "min_size": size}
+        return ScanResult(self._counts, replace(self._findings, clusters=kept, settings=settings))
+
+    @property
+    def p_value(self) -> float:
+        """Of the strongest cluster, reported or not; for the multiple-cluster test, of the whole set."""
+        return self._findings.figures["p_value"]
+
+    @property
+    def null(self) -> Floats:
+        """The test statistic of each replicate."""
+        return self._findings.null.copy()
+
+    @property
+    def coefficients(self) -> pd.DataFrame:
+        """The baseline of a GLM scan, or the joint model of the multiple-cluster test."""
+        return self._table("coefficients")
+
+    @property
+    def criteria(self) -> pd.DataFrame:
+        """For the multiple-cluster test: each candidate, with C(K) and RDC(K) up to it."""
+        return self._table("criteria")
+
+    def _table(self, name: str) -> pd.DataFrame:
+        if name not in self._findings.tables:
+            raise AttributeError(f"A scan by the method {self.settings['method']!r} has no {name}.")
+        table = self._findings.tables[name]
+        return table.set_index(table.columns[0])
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*self._findings.warnings, *self._counts.warnings]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return dict(self._findings.settings)
+
+    @property
+    def region(self) -> Region:
+        return region_of(self._counts)
+
+    def summary(self) -> dict[str, Any]:
+        """The content of `summary.json`."""
+        found = self._findings
+        return {
+            "n_zones": found.n_zones,
+            "n_clusters": len(found.clusters),
+            **found.figures,
+            "p_values_adjusted": len(found.null) > 0,
+            "warnings": self.warnings,
+            "settings": self.settings,
+            "seed": found.settings["seed"],
+        }
+
+    def _stored(self) -> dict[str, Any]:
+        return {"counts": self._counts.stored(), "findings": plain_fields(self._findings)}
+
+    @classmethod
+    def _restore(cls, content: dict[str, Any]) -> "ScanResult":
+        return cls(Counts.restore(content["counts"]), Findings(**content["findings"]))

@@ -1,0 +1,95 @@
+"""What a scan searches: zones by time windows, for high or low risk."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bayescluster import checks, limits
+from bayescluster.compute.arrays import Floats, Ints, ranges
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts
+from bayescluster.zones.zones import Orders
+
+_SIDES = {"high": (True, False), "low": (False, True), "both": (True, True)}
+
+
+@dataclass(frozen=True, eq=False)
+class Search:
+    orders: Orders
+    stops: Ints
+    """By order: where its searched zones end."""
+    windows: Ints
+    """Rows of (first period, period after the last); (0, 1) without time."""
+    high: bool
+    low: bool
+    settings: dict[str, Any]
+
+    @property
+    def n_zones(self) -> int:
+        return int((self.stops - self.orders.offsets[:-1]).sum())
+
+    def cluster(self, counts: Counts, expected: Floats, zone: int, window: int) -> dict[str, Any]:
+        """The description of one cylinder, to which a scan adds its statistics."""
+        orders, (first, stop) = self.orders, self.windows[window].tolist()
+        areas, order = orders.areas(zone), orders.order_of[zone]
+        found = {
+            "centre": orders.centre_names[orders.centre[order]],
+            "areas": areas.tolist(),
+            "window": [first, stop],
+            "cases": float(counts.cases[areas, first:stop].sum()),
+            "expected": float(expected[areas, first:stop].sum()),
+        }
+        if orders.recipe["kind"] == "ellipses":
+            found |= {"shape": float(orders.shape[order]), "angle": float(orders.angle[order])}
+        return found
+
+
+def plan_search(
+    counts: Counts,
+    orders: Orders,
+    direction: str,
+    start: Any = None,
+    end: Any = None,
+    max_periods: int | None = None,
+) -> Search:
+    high, low = _SIDES[checks.choice("direction", direction, _SIDES)]
+    if counts.cases.sum() < 0.5:
+        raise InputError("There are no cases at all, so there is nothing to scan. Check the cases column.")
+    limits.enforce("cases", counts.cases.sum(), "Check the cases column.")
+    settings: dict[str, Any] = {"direction": direction}
+    stops, windows = orders.offsets[1:].copy(), np.array([[0, 1]])
+    if counts.periods is None:
+        if (start, end, max_periods) != (None, None, None):
+            raise InputError("start, end and max_periods need periods. Name their column (--time).")
+        return Search(orders, stops, windows, high, low, settings)
+    first, stop = counts.periods.between(start, end)
+    longest = stop - first if max_periods is None else checks.whole("max_periods", max_periods)
+    if counts.is_series:
+        begins = orders.members[orders.offsets[:-1]]
+        room = np.where(begins < first, 0, np.clip(stop - begins, 0, longest))
+        stops = np.minimum(stops, orders.offsets[:-1] + room)
+        longest = int((stops - orders.offsets[:-1]).max())
+    else:
+        lengths = np.minimum(stop - np.arange(first, stop), longest)
+        remedy = "Lower max_periods (--max-periods), narrow the dates (--from, --to) or use smaller zones."
+        limits.enforce("order-window pairs", int(lengths.sum()) * orders.n_orders, remedy)
+        limits.enforce("cylinders", int(lengths.sum()) * len(orders), remedy)
+        begins = np.arange(first, stop)
+        windows = np.column_stack([np.repeat(begins, lengths), ranges(begins + 1, lengths)])
+    labels = counts.periods.labels
+    settings |= {"start": labels[first], "end": labels[stop - 1], "max_periods": longest}
+    return Search(orders, stops, windows, high, low, settings)
+
+
+def over_time(values: Floats) -> Floats:
+    """Running totals over periods, from 0, so that a window's total is one subtraction."""
+    return np.concatenate([np.zeros((len(values), 1)), np.cumsum(values, axis=1)], axis=1)
+
+
+def strongest_first(statistics: Floats) -> Ints:
+    """One set of areas summed in two orders differs by rounding alone; such ties keep their order."""
+    order = np.argsort(-statistics, kind="stable")
+    ranked = statistics[order]
+    level = np.cumsum(ranked < np.roll(ranked, 1) * (1 - 1e-10))
+    return order[np.lexsort((order, level))]
