@@ -72,10 +72,14 @@ def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str,
     for name in options:
         if name not in known:
             raise InputError(
-                f"{name} (--{name.replace('_', '-')}) does not apply to {function.__name__}."
+                f"{name} (--{name.replace('_', '-')}) does not apply to {function.__qualname__.split('.')[0]}."
                 f"{suggestion(name, known)} Its options are {listing(known, 25)}."
             )
     return options
+
+
+def with_defaults(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
+    return dict(function.__kwdefaults__ or {}) | keywords(function, options)
 
 
 def seed(value: int | None) -> int:

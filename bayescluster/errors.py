@@ -26,6 +26,13 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" + ("" if number == 1 else "s")
 
 
+def for_terminal(text: str) -> str:
+    """Control characters in users' text are shown, not obeyed."""
+    return "".join(
+        char if char.isprintable() or char == "\n" else repr(char)[1:-1] for char in text
+    )
+
+
 def warn(messages: Iterable[str]) -> None:
     """Raise each message as a `ClusterWarning` that points at the caller's own line."""
     package = str(Path(__file__).parent)

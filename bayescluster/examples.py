@@ -12,4 +12,6 @@ def example(name: str = "new_york") -> gpd.GeoDataFrame:
     checks.choice("name", name, ["new_york", "north_carolina"])
     package = Path(__file__).parent
     installed = package / "_data"  # the build copies the checkout's data folder here
-    return gpd.read_file((installed if installed.is_dir() else package.parent / "data") / f"{name}.gpkg")
+    return gpd.read_file(
+        (installed if installed.is_dir() else package.parent / "data") / f"{name}.gpkg"
+    )

@@ -59,7 +59,9 @@ def about_dispersion(
         found = dispersion.fitted_gamma(cases, means).shape
         fits = [dispersion.log_likelihood(cases, means, shape) for shape in (assumed, found)]
         if found < assumed / 4 and fits[1] - fits[0] > needed:
-            wide = "" if found > 2 * settings.wide.shape else ", with a wide prior that is wider still"
+            wide = (
+                "" if found > 2 * settings.wide.shape else ", with a wide prior that is wider still"
+            )
             yield (
                 f"Overdispersion: {reason} risks vary by about {found**-0.5:.0%} between {counts.noun}s "
                 f"where the narrow prior allows {assumed**-0.5:.1%}, so noise may be taken for clusters. "

@@ -50,7 +50,9 @@ class Chain:
             np.zeros(1, dtype=np.int64),
             np.zeros(len(model.orders.keys), dtype=np.int16),
         )
-        for zone in rng.choice(len(model.prior), rng.integers(model.max_clusters) + 1, p=model.prior):
+        for zone in rng.choice(
+            len(model.prior), rng.integers(model.max_clusters) + 1, p=model.prior
+        ):
             exchange(model.zones, start, int(start.count[0]), int(zone))
         witness = model.orders.offsets[:-1].astype(np.int32)
         self.replicas = self._replicas(*(values[None] for values in (*start, witness)))

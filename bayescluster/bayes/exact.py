@@ -34,7 +34,9 @@ def exact_estimate(graph: Graph, set_of: Ints, model: Model, normalisers: Normal
     sums = _sums(graph, set_of, log(model.prior) + model.log_bf, model.max_clusters)
     no_error = np.zeros((3, len(model.orders.keys)))
     log_bf_any = sums.log_total - normalisers.log_total
-    return Estimate(sums.zone_p, sums.count_p, log_bf_any, 0.0, no_error, no_error, {"problems": []})
+    return Estimate(
+        sums.zone_p, sums.count_p, log_bf_any, 0.0, no_error, no_error, {"problems": []}
+    )
 
 
 def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> _Sums:
@@ -53,7 +55,9 @@ def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> _Sums:
     count_p = np.append(0, flow[END, -2::-1])
     some = count_p.sum()
     share = np.exp(log_weight - np.where(np.isfinite(set_weight), set_weight, 0)[set_of])
-    return _Sums(set_p[set_of] * share / some, count_p / some, float(ahead[START, most] + np.log(some)))
+    return _Sums(
+        set_p[set_of] * share / some, count_p / some, float(ahead[START, most] + np.log(some))
+    )
 
 
 @kernel
@@ -82,7 +86,13 @@ def _via(graph: Graph, set_weight: Floats, ahead: Floats, edge: int, spare: int)
 
 @kernel
 def _forward(
-    graph: Graph, set_weight: Floats, ahead: Floats, flow: Floats, set_p: Floats, start: int, stop: int
+    graph: Graph,
+    set_weight: Floats,
+    ahead: Floats,
+    flow: Floats,
+    set_p: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """`flow[node, m]`: the probability of passing the node with room for m more zones."""
     for at in range(start, stop):

@@ -85,7 +85,9 @@ def build_graph(
         if not fits or nodes.sizes[0] * node_bytes + nodes.sizes[2] * 8 > budget:
             raise _too_large(orders, gigabytes)
     made, expanded, n_edges = nodes.sizes
-    return Graph(order[:expanded], graph.edge_offsets[: expanded + 1], edges[:n_edges], used[:made]), set_of
+    return Graph(
+        order[:expanded], graph.edge_offsets[: expanded + 1], edges[:n_edges], used[:made]
+    ), set_of
 
 
 def _too_large(orders: Orders, gigabytes: float) -> InputError:
@@ -163,7 +165,9 @@ def _expand(sets: _Sets, nodes: _Nodes, graph: Graph, place: int, most: int) -> 
                     nodes.scratch[word] |= sets.masks[option, 1, word]
             if not clash:
                 used = graph.used[node] + (not skip)
-                graph.edges[nodes.sizes[2], 0] = _node(nodes, graph, place, used) if used < most else END
+                graph.edges[nodes.sizes[2], 0] = (
+                    _node(nodes, graph, place, used) if used < most else END
+                )
                 graph.edges[nodes.sizes[2], 1] = SKIP if skip else option
                 nodes.sizes[2] += 1
         graph.nodes[nodes.sizes[1]] = node

@@ -1,5 +1,6 @@
 """Fitting the Bayesian model."""
 
+from dataclasses import fields
 from typing import Any
 
 from bayescluster import checks, limits
@@ -68,27 +69,25 @@ def fit(
     seed, workers
         The result depends on the seed, never on the number of threads.
     """
+    arguments = dict(locals())
     counts, threads = counts_of(region), checks.workers(workers)
     orders = chosen_orders(region, zones)
-    settings = Settings(
-        pi0=pi0,
-        max_clusters=max_clusters,
-        narrow=narrow,  # type: ignore[arg-type]
-        wide=wide,  # type: ignore[arg-type]
-        zone_prior=checked_zone_prior(zone_prior, orders, counts),
-        buffer=buffer,
-        method=method or ("exact" if counts.is_series else "tempered"),
-        iterations=iterations,
-        chains=chains,
-        target_mcse=target_mcse,
-        max_memory=max_memory,
-        seed=checks.seed(seed),
-    )
+    settings = settings_of(arguments, counts, orders)
     with progress_bar(progress) as bar:
         posterior = Prior(counts, orders, settings).update(counts, settings, threads, bar)
     said = [*counts.warnings, *(orders.warnings if zones is not None else [])]
     warn(message for message in posterior.warnings if message not in said)
     return posterior
+
+
+def settings_of(arguments: dict[str, Any], counts: Counts, orders: Orders) -> Settings:
+    """Check the arguments of `fit`, and settle those that were left open."""
+    settled = {
+        "zone_prior": checked_zone_prior(arguments["zone_prior"], orders, counts),
+        "method": arguments["method"] or ("exact" if counts.is_series else "tempered"),
+        "seed": checks.seed(arguments["seed"]),
+    }
+    return Settings(**{item.name: arguments[item.name] for item in fields(Settings)} | settled)
 
 
 class Prior:
@@ -103,7 +102,9 @@ class Prior:
             self.graph = build_graph(orders, self.zones, counts, most, settings.max_memory)
             self.normalisers = exact_normalisers(*self.graph, orders, self.zone_p, most)
         else:
-            self.normalisers = estimate_normalisers(orders, self.zones, self.zone_p, most, settings.seed)
+            self.normalisers = estimate_normalisers(
+                orders, self.zones, self.zone_p, most, settings.seed
+            )
 
     def update(self, counts: Counts, settings: Settings, workers: int, bar: Bar) -> Posterior:
         totals, orders = counts.by_area(), self.orders

@@ -39,7 +39,13 @@ def log_stay(others: int) -> float:
 
 @kernel
 def refresh(
-    zones: Conflicts, target: Target, rungs: Rungs, rung: int, now: Configuration, bounds: Bounds, state: Ints
+    zones: Conflicts,
+    target: Target,
+    rungs: Rungs,
+    rung: int,
+    now: Configuration,
+    bounds: Bounds,
+    state: Ints,
 ) -> None:
     slot = below(state, now.count[0] + 1)
     if slot == len(now.slots):

@@ -28,7 +28,9 @@ def mixture_summary(shape: Floats, rate: Floats, weights: Floats, level: float) 
 
     def quantile(p: float) -> float:
         top = 2 * (special.gammaincinv(shape, p) / rate).max()
-        return optimize.brentq(lambda risk: weights @ special.gammainc(shape, rate * risk) - p, 0, top)
+        return optimize.brentq(
+            lambda risk: weights @ special.gammainc(shape, rate * risk) - p, 0, top
+        )
 
     return [mean, quantile((1 - level) / 2), quantile((1 + level) / 2)]
 
@@ -52,7 +54,9 @@ def area_intervals(
             risk = (low + high) / 2
             spot = np.interp(risk, grid, np.arange(len(grid)))
             left = np.minimum(spot.astype(int), len(grid) - 2)
-            within = inside[rows, left] + (spot - left) * (inside[rows, left + 1] - inside[rows, left])
+            within = inside[rows, left] + (spot - left) * (
+                inside[rows, left + 1] - inside[rows, left]
+            )
             below = member * within + (1 - member) * special.gammainc(shape, rate * risk) < p
             low, high = np.where(below, risk, low), np.where(below, high, risk)
         limits[side, areas] = high
@@ -68,7 +72,10 @@ def _cluster_distributions(
     chosen, _ = _thinned(weights, _GRID)
     levels = special.ndtr(np.linspace(-1.3, 1.3, 41) * special.ndtri(1 - tail))
     spots = special.gammaincinv(shape[chosen, None], levels) / rate[chosen, None]
-    ends = [0, *np.linspace(0, 1, 41)[1:] * (special.gammaincinv(shape, 1 - tail / 10) / rate).max()]
+    ends = [
+        0,
+        *np.linspace(0, 1, 41)[1:] * (special.gammaincinv(shape, 1 - tail / 10) / rate).max(),
+    ]
     grid = np.union1d(np.quantile(spots, np.linspace(0, 1, _GRID)), ends)
     starts = orders.offsets[orders.order_of[zones]]
     sizes = zones - starts + 1

@@ -58,7 +58,9 @@ def birth(target: Target, now: Configuration, state: Ints) -> Proposal:
 
 
 @inline
-def propose(move: int, zones: Conflicts, target: Target, now: Configuration, state: Ints) -> Proposal:
+def propose(
+    move: int, zones: Conflicts, target: Target, now: Configuration, state: Ints
+) -> Proposal:
     if move == 4:
         return birth(target, now, state)
     if now.count[0] == 0:

@@ -21,7 +21,9 @@ def area_errors(estimate: Estimate, given_any: Floats, pi0: float) -> Floats:
     """By area, the largest Monte Carlo error of the three probabilities (the delta method)."""
     chance = p_any(estimate.log_bf_any, pi0)
     slope = given_any * (1 - chance)
-    variance = estimate.variance + slope * (2 * estimate.covariance + slope * estimate.log_bf_any_se**2)
+    variance = estimate.variance + slope * (
+        2 * estimate.covariance + slope * estimate.log_bf_any_se**2
+    )
     return chance * np.sqrt(np.maximum(variance, 0).max(axis=0))
 
 

@@ -1,7 +1,7 @@
 """From the zones' probabilities to a short list of distinct places."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,12 +16,21 @@ _COLUMNS = ["direction", "centre", "size", "probability", "cases", "expected"]
 _COLUMNS += ["relative_risk", "risk_lower", "risk_upper", "areas"]
 
 
+class Place(NamedTuple):
+    direction: str
+    anchor: int
+    probability: float
+    areas: Ints
+    weights: Floats
+    """Of the zones that make it up."""
+
+
 def places_table(
     counts: Counts, orders: Orders, risks: ZoneRisks, zone_p: Floats, least: float, level: float
 ) -> pd.DataFrame:
     rows: list[list[Any]] = []
     sides = {"high": zone_p * risks.high, "low": zone_p * risks.low}
-    for direction, anchor, probability, areas, weights in _places(orders, sides, least):
+    for direction, anchor, probability, areas, weights in places(orders, sides, least):
         totals = [counts.cases[areas].sum(), counts.expected[areas].sum()]
         risk = mixture_summary(risks.shape, risks.rate, weights, level)
         names = counts.ids[np.sort(areas) if counts.is_series else areas].tolist()
@@ -34,9 +43,7 @@ def places_table(
     return table
 
 
-def _places(
-    orders: Orders, sides: dict[str, Floats], least: float
-) -> Iterator[tuple[str, int, float, Ints, Floats]]:
+def places(orders: Orders, sides: dict[str, Floats], least: float) -> Iterator[Place]:
     """Take the most probable area as an anchor, and the areas more often with it than not.
 
     No two zones that hold the anchor can stand together, so their probabilities add up to that of
@@ -55,7 +62,7 @@ def _places(
         weights = sides[direction] * holds
         together = np.where(listed, 0, orders.spread(weights))
         areas = np.argsort(-together, kind="stable")[: (together >= probability / 2).sum()]
-        yield direction, anchor, min(float(probability), 1.0), areas, weights
+        yield Place(direction, anchor, min(float(probability), 1.0), areas, weights)
         listed[areas] = True
         place = np.isin(np.arange(len(listed)), areas)
         sides[direction] = sides[direction] * ~(holds | (2 * orders.totals(place) > sizes))

@@ -24,7 +24,9 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     tallies = counts.sum(axis=1)
     count_p, count_parts = _ratio_parts(counts, tallies)
     area_p, area_parts = _ratio_parts(np.array([batch.areas for batch in batches]), tallies)
-    log_bf, log_bf_parts, normaliser_error = _evidence(chains, normalisers, count_p[1], count_parts[:, 1])
+    log_bf, log_bf_parts, normaliser_error = _evidence(
+        chains, normalisers, count_p[1], count_parts[:, 1]
+    )
 
     pairs = len(batches) * (len(batches) - 1)
     variance = np.einsum("bsa,bsa->sa", area_parts, area_parts) / pairs
@@ -37,7 +39,9 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     diagnostics = {
         **_mixing(model, draws, watched),
         "n_clusters_mcse": float(_mcse(count_parts, shape).max()),
-        "acceptance": dict(zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)),
+        "acceptance": dict(
+            zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
+        ),
     }
     return Estimate(
         zone_p=sum(chain.zone_sums for chain in chains) / np.maximum(tallies.sum(), 1),
@@ -73,7 +77,9 @@ def _evidence(
     spread = single_parts.std() / np.sqrt(len(single_parts))
     if single_p > 1e-4 and spread < 0.1 * single_p:
         log_bf = logsumexp(target.log_prior + target.log_bf) - log(single_p) - normalisers.log_total
-        options.append((spread / single_p, log_bf, -single_parts / single_p, normalisers.total_error))
+        options.append(
+            (spread / single_p, log_bf, -single_parts / single_p, normalisers.total_error)
+        )
     bridges = np.array([batch.bridges for chain in chains for batch in chain.batches])
     if bridges.size:
         means = logsumexp(bridges, axis=0) - np.log(len(bridges))
@@ -111,9 +117,14 @@ def membership(orders: Orders, draws: Ints, area: int) -> Floats:
 def _mixing(model: Model, draws: Ints, watched: Ints) -> dict[str, float]:
     """The worst R-hat and effective size over the cluster count and the areas in doubt."""
     counts = (draws >= 0).sum(axis=2).astype(float)
-    ess_count = float(_statistics().ess(counts, method="mean")) if counts.std() else float(counts.size)
+    ess_count = (
+        float(_statistics().ess(counts, method="mean")) if counts.std() else float(counts.size)
+    )
     draws = draws[:, :: -(-draws.shape[1] // 4096)]
-    series = [(draws >= 0).sum(axis=2), *(membership(model.orders, draws, area) for area in watched)]
+    series = [
+        (draws >= 0).sum(axis=2),
+        *(membership(model.orders, draws, area) for area in watched),
+    ]
     varying = np.array([values for values in series if values.var() > 0.02], dtype=float)
     if not len(varying):
         return {"r_hat": 1.0, "ess": float(draws[..., 0].size), "n_clusters_ess": ess_count}

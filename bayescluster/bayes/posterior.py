@@ -49,6 +49,7 @@ class Posterior(Presentable):
         self._settings, self._normalisers, self._estimate = settings, normalisers, estimate
         self._risks = risks or ZoneRisks(self._counts, orders, settings.narrow, settings.wide)
         self._p_any = closed_form.p_any(estimate.log_bf_any, settings.pi0)
+        self._places: dict[tuple[float, float], pd.DataFrame] = {}
         raw = self._risks.by_area(estimate.zone_p)
         self._excess = np.maximum(raw[0], 1)  # Monte Carlo error can carry a sum just past 1
         self._given_any = raw / self._excess
@@ -71,7 +72,7 @@ class Posterior(Presentable):
             p_low=p_low,
             prior_high=prior_high,
             log_bf_high=np.where(prior_high > 0, log_odds - log_prior_odds, 0),
-            relative_risk=self._mixed_risk(ratio(*self._outside())),
+            relative_risk=self._mixed_risk(),
             risk_lower=lower,
             risk_upper=upper,
             eb_risk=empirical_bayes(counts.cases[:, 0], counts.expected[:, 0]),
@@ -118,7 +119,9 @@ class Posterior(Presentable):
             *advice.about_run(self._estimate, settings),
             *advice.about_count(table["prior"].to_numpy(), table["posterior"].to_numpy()),
             *advice.about_totals(counts, settings),
-            *advice.about_dispersion(counts, settings, self._mixed_risk(1.0), self.log_bf_any),
+            *advice.about_dispersion(
+                counts, settings, self._mixed_risk(np.ones(len(counts))), self.log_bf_any
+            ),
             *(summed if self._original.is_space_time else []),
             *self._orders.warnings,
             *counts.warnings,
@@ -137,13 +140,20 @@ class Posterior(Presentable):
         """A row for each zone, with its `log_bf` and its posterior `probability`."""
         priors = self._settings.narrow, self._settings.wide
         return Zones(self._orders, self._counts.ids).table.assign(
-            log_bf=log_bayes_factors(self._counts, self._orders, *priors), probability=self._zone_p()
+            log_bf=log_bayes_factors(self._counts, self._orders, *priors),
+            probability=self._zone_p(),
         )
 
     def clusters(self, *, min_probability: float = 0.2, level: float = 0.95) -> pd.DataFrame:
         """The distinct high and low places, most probable first, with credible intervals."""
-        least, level = checks.fraction("min_probability", min_probability), checks.fraction("level", level)
-        return places_table(self._counts, self._orders, self._risks, self._zone_p(), least, level)
+        least, level = (
+            checks.fraction("min_probability", min_probability),
+            checks.fraction("level", level),
+        )
+        if (least, level) not in self._places:
+            parts = self._counts, self._orders, self._risks, self._zone_p()
+            self._places[least, level] = places_table(*parts, least, level)
+        return self._places[least, level].copy()
 
     def risk_intervals(self, *, level: float = 0.95) -> pd.DataFrame:
         """Equal-tailed credible intervals for each area's relative risk."""
@@ -163,7 +173,9 @@ class Posterior(Presentable):
         parts = self._original, self._orders, settings, self._normalisers, estimate
         return Posterior(*parts, risks=self._risks)
 
-    def sensitivity(self, *, pi0: Iterable[float] | float = PI0_GRID, by_area: bool = False) -> pd.DataFrame:
+    def sensitivity(
+        self, *, pi0: Iterable[float] | float = PI0_GRID, by_area: bool = False
+    ) -> pd.DataFrame:
         """For each pi0, the number of clusters; or with `by_area`, each area's probabilities."""
         values = [checks.fraction("pi0", value) for value in checks.several(pi0)]
         if not values:
@@ -173,8 +185,14 @@ class Posterior(Presentable):
             index = pd.MultiIndex.from_product([values, self._counts.ids], names=["pi0", "id"])
             table = np.concatenate([chance * self._given_any.T for chance in chances])
             return pd.DataFrame(table, index, ["p_member", "p_high", "p_low"]).reset_index()
-        rows = np.array([closed_form.with_none(self._estimate.count_p, self.log_bf_any, v) for v in values])
-        head = {"pi0": values, "p_no_cluster": rows[:, 0], "mean_clusters": rows @ np.arange(rows.shape[1])}
+        rows = np.array(
+            [closed_form.with_none(self._estimate.count_p, self.log_bf_any, v) for v in values]
+        )
+        head = {
+            "pi0": values,
+            "p_no_cluster": rows[:, 0],
+            "mean_clusters": rows @ np.arange(rows.shape[1]),
+        }
         return pd.DataFrame(head | {f"p_{j}": rows[:, j] for j in range(1, rows.shape[1])})
 
     def tipping_points(self, *, threshold: float = 0.5) -> pd.DataFrame:
@@ -200,7 +218,10 @@ class Posterior(Presentable):
             chosen = self._counts.locate(checks.several(areas), "areas")
         member = np.stack([membership(self._orders, draws, area) for area in chosen], axis=-1)
         values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8)}
-        labels: dict[str, Any] = {"coords": {"id": ids[chosen].tolist()}, "dims": {"member": ["id"]}}
+        labels: dict[str, Any] = {
+            "coords": {"id": ids[chosen].tolist()},
+            "dims": {"member": ["id"]},
+        }
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # arviz 0.23 announces its successor on import
             import arviz
@@ -233,9 +254,15 @@ class Posterior(Presentable):
         narrow = self._settings.narrow
         return narrow.shape + self._counts.cases[:, 0], narrow.rate + self._counts.expected[:, 0]
 
-    def _mixed_risk(self, outside: Floats | float) -> Floats:
-        inside = self._orders.spread(self._zone_p() * self._risks.shape / self._risks.rate)
-        return inside / self._excess + (1 - self._p_any * self._given_any[0]) * outside
+    def _risk_ends(self, outside: Floats | None = None) -> tuple[Floats, Floats]:
+        """Each area's mean risk given some cluster, and given none."""
+        outside = ratio(*self._outside()) if outside is None else outside
+        inside = self._orders.spread(self._estimate.zone_p * self._risks.shape / self._risks.rate)
+        return inside / self._excess + (1 - self._given_any[0]) * outside, outside
+
+    def _mixed_risk(self, outside: Floats | None = None) -> Floats:
+        some, none = self._risk_ends(outside)
+        return self._p_any * some + (1 - self._p_any) * none
 
     def _intervals(self, level: float) -> Floats:
         return area_intervals(self._orders, self._risks, self._zone_p(), self._outside(), level)

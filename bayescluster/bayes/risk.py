@@ -31,7 +31,9 @@ class Gamma:
             raise InputError(f"The upper 95% point must be above the mode of 1, not {upper!r}.")
         rate = np.exp(
             optimize.brentq(
-                lambda log_rate: special.gammaincinv(1 + np.exp(log_rate), 0.95) / np.exp(log_rate) - upper,
+                lambda log_rate: (
+                    special.gammaincinv(1 + np.exp(log_rate), 0.95) / np.exp(log_rate) - upper
+                ),
                 -20,
                 35,
                 xtol=1e-13,
@@ -90,7 +92,11 @@ def log_evidence(cases: Floats, expected: Floats, prior: Gamma) -> Floats:
     else:  # the plain difference would lose its digits
         some = np.where(cases > 0, cases, 1)
         rising = np.where(cases > 0, special.gammaln(some) - special.betaln(prior.shape, some), 0)
-    return rising - prior.shape * np.log1p(expected / prior.rate) - cases * np.log(expected + prior.rate)
+    return (
+        rising
+        - prior.shape * np.log1p(expected / prior.rate)
+        - cases * np.log(expected + prior.rate)
+    )
 
 
 def log_bayes_factors(counts: Counts, orders: Orders, narrow: Gamma, wide: Gamma) -> Floats:

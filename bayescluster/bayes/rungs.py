@@ -38,7 +38,9 @@ def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> 
 
 
 @kernel
-def _running_logs(log_prior: Floats, log_bf: Floats, beta: float, offsets: Ints, out: Floats) -> None:
+def _running_logs(
+    log_prior: Floats, log_bf: Floats, beta: float, offsets: Ints, out: Floats
+) -> None:
     for order in range(len(offsets) - 1):
         top, total = -np.inf, 0.0
         for zone in range(offsets[order], offsets[order + 1]):

@@ -47,7 +47,10 @@ def mark(zones: Conflicts, now: Configuration, zone: int, change: int) -> None:
 
 @inline
 def is_free(zones: Conflicts, now: Configuration, zone: int) -> bool:
-    return zone == NO_ZONE or first_blocked(zones, now.blocked, first_zone(zones, zone), zone + 1) > zone
+    return (
+        zone == NO_ZONE
+        or first_blocked(zones, now.blocked, first_zone(zones, zone), zone + 1) > zone
+    )
 
 
 @inline

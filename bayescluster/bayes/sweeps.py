@@ -56,7 +56,9 @@ class Plan(NamedTuple):
 
 @inline
 def configuration(replicas: Replicas, replica: int) -> Configuration:
-    return Configuration(replicas.slots[replica], replicas.count[replica], replicas.blocked[replica])
+    return Configuration(
+        replicas.slots[replica], replicas.count[replica], replicas.blocked[replica]
+    )
 
 
 @kernel

@@ -42,7 +42,10 @@ def below(state: Ints, count: int) -> int:
 def happens(state: Ints, log_chance: float) -> bool:
     """True with probability min(1, e^x). Series that bracket e^x nearly always settle it."""
     level, x = uniform(state), min(log_chance, 0.0)
-    surely, possibly = level < 1 + x * (1 + x * (0.5 + x * (1 / 6))), level * (1 - x * (1 - x * (0.5 - x * (1 / 6)))) < 1
+    surely, possibly = (
+        level < 1 + x * (1 + x * (0.5 + x * (1 / 6))),
+        level * (1 - x * (1 - x * (0.5 - x * (1 / 6)))) < 1,
+    )
     return surely if surely == possibly else level < np.exp(x)
 
 

@@ -34,7 +34,10 @@ def write_archive(path: Path, kind: str, content: dict[str, Any]) -> None:
     top = {"format": FORMAT_VERSION, "version": __version__, "kind": kind, "content": content}
     text = json.dumps(top, default=encode)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, array in [("result.json", None), *((f"{n}.npy", a) for n, a in enumerate(arrays))]:
+        for name, array in [
+            ("result.json", None),
+            *((f"{n}.npy", a) for n, a in enumerate(arrays)),
+        ]:
             with archive.open(name, "w", force_zip64=True) as member:
                 if array is None:
                     member.write(text.encode())

@@ -56,6 +56,6 @@ def strict(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def write_summary(summary: dict[str, Any], folder: Path) -> None:
+def write_json(summary: dict[str, Any], path: Path) -> None:
     text = json.dumps(strict({**summary, "version": __version__}), indent=2, ensure_ascii=False)
-    (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
+    path.write_text(text + "\n", encoding="utf-8")

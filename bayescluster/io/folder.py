@@ -10,15 +10,6 @@ from pathlib import Path
 from bayescluster.errors import InputError, listing
 from bayescluster.io.files import PathLike
 
-_RESULT_FILES = """
-    result.zip summary.json report.html areas.csv areas.gpkg clusters.csv clusters.png
-    n_clusters.csv n_clusters.png p_high.png p_high_zoom.png p_low.png prior_high.png
-    log_bf_high.png relative_risk.png flagged.png null.png criterion.png series.png
-    coefficients.csv criteria.csv overlap.csv comparison.png
-"""
-RESULT = tuple(_RESULT_FILES.split())
-"""Every file that a fit, a scan or a comparison may write. One result replaces them all."""
-
 
 def check_target(folder: PathLike, names: Sequence[str], overwrite: bool) -> Path:
     """Refuse, before any work, a folder that cannot be written or that holds any of `names`."""

@@ -14,7 +14,9 @@ from bayescluster.io.table import Dialect, read_table
 Pair = tuple[str, str]
 
 
-def read_pairs(source: Any, known: Collection[str], dialect: Dialect, notes: list[str]) -> list[Pair]:
+def read_pairs(
+    source: Any, known: Collection[str], dialect: Dialect, notes: list[str]
+) -> list[Pair]:
     """Pairs of neighbouring ids, spelled as in `known`."""
     pairs = [(ids.as_text(a), ids.as_text(b)) for a, b in _raw_pairs(source, known, dialect, notes)]
     named = {name for pair in pairs for name in pair} - {""}
@@ -27,7 +29,9 @@ def read_pairs(source: Any, known: Collection[str], dialect: Dialect, notes: lis
     return [(spelling[a], spelling[b]) for a, b in pairs if a and b]
 
 
-def _raw_pairs(source: Any, known: Collection[str], dialect: Dialect, notes: list[str]) -> list[Any]:
+def _raw_pairs(
+    source: Any, known: Collection[str], dialect: Dialect, notes: list[str]
+) -> list[Any]:
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         return _from_file(existing(source), known, dialect, notes)
     source = getattr(source, "neighbors", source)  # libpysal's Graph and W

@@ -46,4 +46,8 @@ def _with_point(text: str) -> float | None:
 
 def marks_shown(pairs: Iterable[tuple[float | None, float | None]]) -> set[str]:
     """The decimal marks proved by cells that can be read in only one way."""
-    return {"," if point is None else "." for point, comma in pairs if (point is None) != (comma is None)}
+    return {
+        "," if point is None else "."
+        for point, comma in pairs
+        if (point is None) != (comma is None)
+    }

@@ -85,7 +85,9 @@ class Table:
         pairs = [readings(cell) for cell in cells]
         mark = self.dialect.decimal or self._decimal_mark(column, list(cells), pairs, counts)
         read = [pair[mark == ","] for pair in pairs]
-        wrong = np.array([v is None and not is_withheld(c) for v, c in zip(read, cells, strict=True)])
+        wrong = np.array(
+            [v is None and not is_withheld(c) for v, c in zip(read, cells, strict=True)]
+        )
         if wrong.any():
             raise InputError(
                 f"Column {column!r} must hold numbers, but has {listing(cells[wrong])} for "

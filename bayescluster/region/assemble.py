@@ -1,6 +1,7 @@
 """The one path from a user's table to validated counts."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -23,36 +24,26 @@ from bayescluster.region.rows import Rows, without_totals
 _ROLES = ("id", "cases", "population", "expected", "time")
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(SimpleNamespace):
     """The arguments of `Region`, which documents them."""
 
-    id: Any
-    cases: Any
-    population: Any
-    expected: Any
-    time: Any
-    strata: Any
-    rates: Source | None
-    case_list: Source | None
-    map: Source | None
-    map_id: Any
-    neighbours: Any
-    layer: str | None
-    sheet: str | None
-    drop_suppressed: bool
-    coordinates: Coordinates
-    dialect: Dialect
+    @property
+    def coordinates(self) -> Coordinates:
+        return Coordinates(self.x, self.y, self.lon, self.lat, self.crs)
+
+    @property
+    def dialect(self) -> Dialect:
+        return Dialect(self.encoding, self.decimal, self.date_order)
 
 
 class Assembly:
     """One reading of a table. Each step checks what it reads, and `notes` gathers the warnings."""
 
-    def __init__(self, data: Source, request: Request) -> None:
+    def __init__(self, request: Request) -> None:
         self.request = request
         self.notes: list[str] = []
         part = request.sheet or (request.layer if request.map is None else None)
-        self.table = table = self._read(data, part)
+        self.table = table = self._read(request.data, part)
         if table.frame.empty:
             raise InputError(f"{table.name} has no rows. It needs one for each area.")
         self.id = table.optional("id", request.id)
@@ -147,7 +138,9 @@ class Assembly:
         if request.neighbours is None:
             return geography
         pairs = read_pairs(request.neighbours, keys, request.dialect, self.notes)
-        positions = pd.Index(keys, dtype=object).get_indexer([key for pair in pairs for key in pair])
+        positions = pd.Index(keys, dtype=object).get_indexer(
+            [key for pair in pairs for key in pair]
+        )
         return replace(geography, listed_pairs=tidy_pairs(positions))
 
     def _merge_pieces(self, rows: Rows, layout: Layout) -> tuple[Rows, Layout]:
@@ -156,7 +149,9 @@ class Assembly:
         if shapes is None or not repeated.any() or (shapely.area(shapes.array) == 0).any():
             return rows, layout
         figures = pd.DataFrame(rows.table.frame[self.amounts]).assign(cell=layout.cell)
-        twice = pd.DataFrame({"cell": layout.cell, "shape": shapes.to_wkb().to_numpy()}).duplicated()
+        twice = pd.DataFrame(
+            {"cell": layout.cell, "shape": shapes.to_wkb().to_numpy()}
+        ).duplicated()
         if self.strata or twice.any() or (figures.duplicated() != repeated).any():
             return rows, layout
         self.notes.append(
@@ -206,7 +201,9 @@ class Assembly:
         request, rows = self.request, sources[0]
         standardise = bool(self.strata) or request.rates is not None
         if request.rates is not None and request.expected is not None:
-            raise InputError("Give expected or rates, not both: the rates make the expected counts.")
+            raise InputError(
+                "Give expected or rates, not both: the rates make the expected counts."
+            )
         found: dict[str, Floats] = {}
         columns: dict[str, Any] = {}
         bare = all(rows.table.find(role) is None for role in ("population", "expected"))
@@ -235,9 +232,16 @@ class Assembly:
             return population, found["expected"]
         assert population is not None
         if request.rates is None:
-            return population, population * layout.in_fixed_order(strata.internal_rates, cases, population)
+            return population, population * layout.in_fixed_order(
+                strata.internal_rates, cases, population
+            )
         rates = strata.external_rates(
-            self._read(request.rates), self.strata, layout.stratum, self.time, layout.periods, layout.period
+            self._read(request.rates),
+            self.strata,
+            layout.stratum,
+            self.time,
+            layout.periods,
+            layout.period,
         )
         return population, population * rates
 
@@ -261,7 +265,9 @@ class Assembly:
 def _plain_columns(table: Table, used: Any) -> list[Any]:
     frame = table.frame
     pairs = zip(frame.columns, frame.dtypes, frame.columns.duplicated(keep=False), strict=True)
-    return [name for name, kind, twice in pairs if name not in used and kind != "geometry" and not twice]
+    return [
+        name for name, kind, twice in pairs if name not in used and kind != "geometry" and not twice
+    ]
 
 
 def _rows_for(source: Rows, rows: Rows) -> Rows:

@@ -56,7 +56,9 @@ class Counts:
 
     @cached_property
     def ids(self) -> pd.Index:
-        return pd.Index([int(key) for key in self.keys] if self.integer_ids else self.keys, name="id")
+        return pd.Index(
+            [int(key) for key in self.keys] if self.integer_ids else self.keys, name="id"
+        )
 
     @cached_property
     def cells(self) -> pd.Index:
@@ -77,6 +79,15 @@ class Counts:
                 f"Its ids look like {listing(self.keys[:2])}."
             )
         return np.array([self._positions[found[text]] for text in texts], dtype=np.int64)
+
+    def label(self, area: int) -> str:
+        """The id, with the area's name if the table has a column "name" or "place"."""
+        for column, values in self.covariates.items():
+            if str(column).casefold() in ("name", "place"):
+                name = ids.as_text(values.iloc[area * self.cases.shape[1]])
+                if name not in ("", "NA", self.keys[area]):
+                    return f"{self.keys[area]} ({name})"
+        return self.keys[area]
 
     def name_cells(self, chosen: Flags) -> str:
         """'areas ...' for the areas that hold a chosen cell."""
@@ -159,7 +170,10 @@ class Counts:
         if place and (packed := place["outlines"]):
             pieces = np.split(packed["wkb"], packed["offsets"][1:-1])
             place["outlines"] = shapely.from_wkb([piece.tobytes() for piece in pieces])
-        parts = {"periods": periods and Periods(**periods), "geography": place and Geography(**place)}
+        parts = {
+            "periods": periods and Periods(**periods),
+            "geography": place and Geography(**place),
+        }
         return cls(**content | parts)
 
 

@@ -49,7 +49,9 @@ class Layout:
         return np.lexsort((pd.factorize(self.stratum, sort=True)[0], self.cell))
 
     def keep(self, rows: Flags) -> "Layout":
-        return replace(self, area=self.area[rows], period=self.period[rows], stratum=self.stratum[rows])
+        return replace(
+            self, area=self.area[rows], period=self.period[rows], stratum=self.stratum[rows]
+        )
 
     def total(self, values: Floats) -> Floats:
         """Values by row, added up to areas by periods."""
@@ -65,7 +67,9 @@ class Layout:
         filled = np.bincount(self.cell, minlength=len(self.keys) * self.n_columns)
         if self.periods is not None and len(gaps := np.flatnonzero(filled == 0)):
             cells = [divmod(int(gap), self.n_columns) for gap in gaps[:6]]
-            names = [f"{self.keys[area]} in {self.periods.labels[period]}" for area, period in cells]
+            names = [
+                f"{self.keys[area]} in {self.periods.labels[period]}" for area, period in cells
+            ]
             raise InputError(
                 f"The table of areas by periods has {counted(len(gaps), 'gap')}: no row for "
                 f"{listing(names)}. Add those rows, with 0 cases if there were none."

@@ -29,7 +29,9 @@ class Periods:
         """The period of each moment: -1 before the first, `len(self)` after the last."""
         plain = self.unit == "number"
         if any(m.unit not in ("number", "year") if plain else m.unit == "number" for m in moments):
-            raise InputError(f"{what} must be written like the periods, such as {self.labels[0]!r}.")
+            raise InputError(
+                f"{what} must be written like the periods, such as {self.labels[0]!r}."
+            )
         days = [moment.count if plain else moment.first for moment in moments]
         return np.searchsorted(self.edges, days, side="right") - 1
 
@@ -60,7 +62,9 @@ class Periods:
             return pd.DataFrame(index=range(len(self)))
         days = [datetime.date.fromordinal(int(edge)) for edge in self.edges[:-1]]
         terms = {"year": "%Y", "month": "%m", "weekday": "%u"}
-        return pd.DataFrame({name: [f"{day:{code}}" for day in days] for name, code in terms.items()})
+        return pd.DataFrame(
+            {name: [f"{day:{code}}" for day in days] for name, code in terms.items()}
+        )
 
 
 def periods_of(moments: Iterable[Moment], what: str) -> Periods:

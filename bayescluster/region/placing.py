@@ -146,7 +146,9 @@ def _parse_crs(given: Any) -> Any:
     try:
         return pyproj.CRS.from_user_input(given)
     except pyproj.exceptions.CRSError:
-        raise InputError(f"crs {given!r} is unknown. Give one like 'EPSG:4326', or 'planar'.") from None
+        raise InputError(
+            f"crs {given!r} is unknown. Give one like 'EPSG:4326', or 'planar'."
+        ) from None
 
 
 def _system(shapes: gpd.GeoSeries, given: Any, notes: list[str]) -> Any:
@@ -181,7 +183,9 @@ def _outlines(shapes: gpd.GeoSeries, area: Ints, keys: list[str], crs: Any) -> A
         )
     pieces, area = pieces[present], area[present]
     if len(pieces) > len(keys):  # a long table repeats each outline
-        seen = pd.DataFrame({"area": area, "wkb": shapely.to_wkb(pieces)}).sort_values(["area", "wkb"])
+        seen = pd.DataFrame({"area": area, "wkb": shapely.to_wkb(pieces)}).sort_values(
+            ["area", "wkb"]
+        )
         distinct = seen.drop_duplicates().index
         pieces, area = pieces[distinct], area[distinct]
     if crs is not None and crs.is_geographic:

@@ -9,10 +9,9 @@ import pandas as pd
 
 from bayescluster import checks
 from bayescluster.errors import InputError, counted, warn
-from bayescluster.io.table import Dialect, Source
+from bayescluster.io.table import Source
 from bayescluster.region.assemble import Assembly, Request, check_expected
 from bayescluster.region.counts import Counts
-from bayescluster.region.placing import Coordinates
 
 
 class Region:
@@ -80,25 +79,8 @@ class Region:
         date_order: str | None = None,
         drop_suppressed: bool = False,
     ) -> None:
-        request = Request(
-            id=id,
-            cases=cases,
-            population=population,
-            expected=expected,
-            time=time,
-            strata=strata,
-            rates=rates,
-            case_list=case_list,
-            map=map,
-            map_id=map_id,
-            neighbours=neighbours,
-            layer=layer,
-            sheet=sheet,
-            drop_suppressed=drop_suppressed,
-            coordinates=Coordinates(x, y, lon, lat, crs),
-            dialect=Dialect(encoding, decimal, date_order),
-        )
-        self._counts = Assembly(data, request).counts()
+        request = Request(**{name: value for name, value in locals().items() if name != "self"})
+        self._counts = Assembly(request).counts()
         warn(self._counts.warnings)
 
     def __len__(self) -> int:
@@ -111,7 +93,9 @@ class Region:
     def areas(self) -> pd.DataFrame:
         """Totals, a row for each area (or period of a time series), with any geometry."""
         population = self._counts.population
-        return self._counts.frame(**({} if population is None else {"population": population.sum(1)}))
+        return self._counts.frame(
+            **({} if population is None else {"population": population.sum(1)})
+        )
 
     @property
     def table(self) -> pd.DataFrame:
@@ -142,7 +126,9 @@ class Region:
         counts = self._counts
         values = getattr(expected, "fitted", expected)
         if not isinstance(values, pd.Series):
-            raise InputError("expected must be a baseline, or a Series indexed like `region.table`.")
+            raise InputError(
+                "expected must be a baseline, or a Series indexed like `region.table`."
+            )
         if values.index.has_duplicates:
             raise InputError("expected has duplicate ids in its index. Keep one value for each.")
         values = pd.to_numeric(values.reindex(counts.cells), errors="coerce")

@@ -100,14 +100,18 @@ def without_totals(
         words = _says_total(ids.as_texts(rows.table.frame[column]))
         if not words.all():
             totals |= words
-    unplaced = ~pd.Series(rows.keys).isin(known).to_numpy() if known is not None else rows.keys == ""
+    unplaced = (
+        ~pd.Series(rows.keys).isin(known).to_numpy() if known is not None else rows.keys == ""
+    )
     named = _says_total(rows.keys)
     sizes = [_rough(rows.table.frame[column]) for column in amounts]
     for suspects in (named, rows.keys == "", unplaced):
         suspects = suspects & ~totals
         if len(set(rows.keys[suspects & ~named])) <= 1 and _add_up(sizes, suspects, ~totals):
             totals |= suspects
-    totals |= named & (unplaced | np.isin(np.char.lower(rows.keys.astype(str)), ["total", "totals"]))
+    totals |= named & (
+        unplaced | np.isin(np.char.lower(rows.keys.astype(str)), ["total", "totals"])
+    )
     if totals.all():
         return rows
     if totals.any():

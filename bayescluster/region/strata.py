@@ -27,7 +27,12 @@ def internal_rates(stratum: Texts, cases: Floats, population: Floats) -> Floats:
 
 
 def external_rates(
-    table: Table, strata: list[Any], stratum: Texts, time: Any, periods: Periods | None, period: Ints
+    table: Table,
+    strata: list[Any],
+    stratum: Texts,
+    time: Any,
+    periods: Periods | None,
+    period: Ints,
 ) -> Floats:
     """Each row's rate from a reference table, by stratum and, if it has the column, by period."""
     reference = Rows(table, ids.as_texts(table.frame.index), "row")
@@ -59,7 +64,9 @@ def external_rates(
         )
     found = index.get_indexer(ours)
     if (found < 0).any():
-        raise InputError(f"{table.name} has no rate for {listing(ours[found < 0])}. Add those rows.")
+        raise InputError(
+            f"{table.name} has no rate for {listing(ours[found < 0])}. Add those rows."
+        )
     return rates[found]
 
 
@@ -83,7 +90,9 @@ def count_cases(
 ) -> Floats:
     """Count a row for each case up to the table's rows, whose (area, period, stratum) are `targets`."""
     id_column, time, strata = columns
-    if (column := listed.find("cases")) is not None and set(ids.as_texts(listed.frame[column])) - {"1"}:
+    if (column := listed.find("cases")) is not None and set(ids.as_texts(listed.frame[column])) - {
+        "1"
+    }:
         raise InputError(
             f"{listed.name} has counts in column {column!r}, but a case list has one row for each "
             "case. Put the counts in the main table instead."

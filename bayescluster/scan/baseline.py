@@ -44,11 +44,17 @@ def fit_baseline(
 
 
 def baseline_of(
-    counts: Counts, covariates: Covariates, family: str, zero_covariates: Covariates, group: str | None
+    counts: Counts,
+    covariates: Covariates,
+    family: str,
+    zero_covariates: Covariates,
+    group: str | None,
 ) -> "Baseline":
     checks.choice("family", family, FAMILIES)
     if zero_covariates and family != "zip":
-        raise InputError("zero_covariates belong to the family 'zip'. Choose it, or leave them out.")
+        raise InputError(
+            "zero_covariates belong to the family 'zip'. Choose it, or leave them out."
+        )
     if group is not None and family != "poisson":
         raise InputError(f"A random intercept (group) needs the family 'poisson', not {family!r}.")
     trials = trials_of(counts).ravel() if family == "binomial" else None
@@ -61,7 +67,12 @@ def baseline_of(
         "trials": None if trials is None else trials[used],
         "groups": None if group is None else groups_of(counts, group, used),
     }
-    settings = {"family": family, "covariates": covariates, "zero_covariates": zero_covariates, "group": group}
+    settings = {
+        "family": family,
+        "covariates": covariates,
+        "zero_covariates": zero_covariates,
+        "group": group,
+    }
     return Baseline(counts, used, designs, parts, settings)
 
 
@@ -69,12 +80,19 @@ class Baseline:
     """A fitted baseline. Pass it to `glm_scan`, or to `Region.with_expected`."""
 
     def __init__(
-        self, counts: Counts, used: Flags, designs: list[Design], parts: dict[str, Any], settings: dict[str, Any]
+        self,
+        counts: Counts,
+        used: Flags,
+        designs: list[Design],
+        parts: dict[str, Any],
+        settings: dict[str, Any],
     ) -> None:
         self._counts, self._used, self._designs, self._settings = counts, used, designs, settings
         self._cases = counts.cases.ravel()[used]
         if not self._cases.any():
-            raise InputError("There are no cases at all, so no baseline can be fitted. Check the cases column.")
+            raise InputError(
+                "There are no cases at all, so no baseline can be fitted. Check the cases column."
+            )
         factors = [np.linalg.qr(design.matrix) for design in designs]
         root = np.sqrt(used.sum())
         self._triangles = [triangle / root for _, triangle in factors]
@@ -88,12 +106,21 @@ class Baseline:
         flat = np.exp(self._glm.offset) if trials is None else trials
         floor = 1e-7 * flat * min(1, self._cases.sum() / flat.sum())
         extreme = np.zeros(len(self._used), dtype=bool)
-        extreme[self._used] = (fit.mean < floor) | (trials is not None and trials - fit.mean < floor)
+        extreme[self._used] = (fit.mean < floor) | (
+            trials is not None and trials - fit.mean < floor
+        )
         terms = self._glm.basis.shape[1]
-        is_flat = fit.optimum.converged and np.linalg.eigvalsh(fit.optimum.information[:terms, :terms])[0] < 1e-5
+        is_flat = (
+            fit.optimum.converged
+            and np.linalg.eigvalsh(fit.optimum.information[:terms, :terms])[0] < 1e-5
+        )
         if fit.optimum.converged and not (is_flat and extreme.any()):
             return
-        where = f" The fitted risk runs off for {self._counts.name_cells(extreme)}." if extreme.any() else ""
+        where = (
+            f" The fitted risk runs off for {self._counts.name_cells(extreme)}."
+            if extreme.any()
+            else ""
+        )
         raise InputError(
             f"The baseline does not converge.{where} A covariate or category probably separates the "
             "areas with no cases from the rest: merge categories, drop it, or use a simpler family."
@@ -107,7 +134,9 @@ class Baseline:
     @property
     def fitted(self) -> pd.Series:
         """The mean count of each area (and period), over any structural zeros or random intercepts."""
-        return pd.Series(self._on_cells(self._fit.fitted).ravel(), index=self._counts.cells, name="expected")
+        return pd.Series(
+            self._on_cells(self._fit.fitted).ravel(), index=self._counts.cells, name="expected"
+        )
 
     def _on_cells(self, values: Floats) -> Floats:
         cells = np.zeros(len(self._used), dtype=values.dtype)
@@ -122,10 +151,14 @@ class Baseline:
         free = len(point) - int(self._glm.groups is not None and fit.variance == 0)
         scales, axes = np.linalg.eigh(information[:free, :free])
         root = axes * np.sqrt(fit.scale / np.maximum(scales, 1e-300))
-        for prefix, design, triangle in zip(("", "zero: "), self._designs, self._triangles, strict=False):
+        for prefix, design, triangle in zip(
+            ("", "zero: "), self._designs, self._triangles, strict=False
+        ):
             part, back = slice(len(names), len(names) + len(design.names)), np.linalg.inv(triangle)
             names += [prefix + name for name in design.names]
-            rows += [*zip(back @ point[part], np.linalg.norm(back @ root[part], axis=1), strict=True)]
+            rows += [
+                *zip(back @ point[part], np.linalg.norm(back @ root[part], axis=1), strict=True)
+            ]
         estimate, error = np.array(rows).T
         z = estimate / np.maximum(error, 1e-300)
         tail = special.ndtr(-np.abs(z))
@@ -161,13 +194,17 @@ class Baseline:
         """Dean's (1992) score tests P_B and P'_B of the Poisson model with these covariates."""
         glm = self._glm
         if glm.trials is not None:
-            raise InputError("Dean's tests are for Poisson counts. For the binomial family see `dispersion`.")
+            raise InputError(
+                "Dean's tests are for Poisson counts. For the binomial family see `dispersion`."
+            )
         mean = Glm("poisson", glm.basis, glm.offset).fit(self._cases).mean
         leverage = (np.linalg.qr(glm.basis * np.sqrt(mean)[:, None])[0] ** 2).sum(axis=1)
         excess = ((self._cases - mean) ** 2 - self._cases).sum()
         statistic = (excess + np.array([0, leverage @ mean])) / np.sqrt(2 * mean @ mean)
         index = pd.Index(["P_B", "P'_B"], name="test")
-        return pd.DataFrame({"statistic": statistic, "p_value": special.ndtr(-statistic)}, index=index)
+        return pd.DataFrame(
+            {"statistic": statistic, "p_value": special.ndtr(-statistic)}, index=index
+        )
 
     @property
     def warnings(self) -> list[str]:

@@ -20,7 +20,9 @@ from bayescluster.scan.search import Search, over_time
 def trials_of(counts: Counts) -> Floats:
     """The population as the number of trials of a binomial model."""
     if counts.population is None:
-        raise InputError("The binomial family needs a population (--population): cases plus non-cases.")
+        raise InputError(
+            "The binomial family needs a population (--population): cases plus non-cases."
+        )
     if (over := counts.cases > counts.population).any():
         raise InputError(
             f"There are more cases than people for {counts.name_cells(over)}, which the binomial "
@@ -51,7 +53,9 @@ class Conditional:
         self.search, self.measure = search, trials_of(counts) if is_bernoulli else counts.expected
         total, size = float(counts.cases.sum()), float(self.measure.sum())
         if is_bernoulli and size >= 1e9:
-            raise InputError("The binomial family takes under 1,000,000,000 people. Use the Poisson family.")
+            raise InputError(
+                "The binomial family takes under 1,000,000,000 people. Use the Poisson family."
+            )
         self.expected = self.measure * (total / size)
         least = checks.positive("min_cases", min_cases, or_zero=True)
         self.rule = Rule(total, size, is_bernoulli, search.high, search.low, least)
@@ -72,7 +76,11 @@ class Conditional:
     def _limits(self, restrict: float) -> Floats:
         """The least count with an upper mid-p below `restrict`, and the most with such a lower one."""
         level = checks.fraction("restrict", restrict, or_one=True)
-        limits.enforce("order-window pairs", len(self.expected) * len(self.search.windows), "Lower max_periods.")
+        limits.enforce(
+            "order-window pairs",
+            len(self.expected) * len(self.search.windows),
+            "Lower max_periods.",
+        )
         running, (first, stop) = over_time(self.expected), self.search.windows.T
         mean = running[:, stop] - running[:, first]
         if level == 1:
@@ -83,7 +91,9 @@ class Conditional:
 
     def new_best(self) -> Best:
         count = self.search.orders.n_orders
-        return Best(np.zeros(count), np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64))
+        return Best(
+            np.zeros(count), np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        )
 
     def candidates(self, cases: Floats, *, shrink: bool) -> Iterator[tuple[float, int, int]]:
         """Yield (statistic, zone, window) of cylinders that share no area, strongest first."""
@@ -94,7 +104,9 @@ class Conditional:
             ranked = np.lexsort((-best.statistic, orders.centre))
             best.statistic[ranked[1:][np.diff(orders.centre[ranked]) == 0]] = 0
         taken = np.zeros(len(cases), dtype=bool)
-        while (found := likelihood_ratio.take_next(self.space, self.rule, running, best, taken, shrink))[1] >= 0:
+        while (
+            found := likelihood_ratio.take_next(self.space, self.rule, running, best, taken, shrink)
+        )[1] >= 0:
             yield found
 
     def draw(self, rng: np.random.Generator) -> Ints:
@@ -104,13 +116,17 @@ class Conditional:
         if self.rule.bernoulli:
             people = weights.astype(np.int64)
             for first, stop in slices(LANES):
-                counts[:, first:stop] = rng.multivariate_hypergeometric(people, total, stop - first).T
+                counts[:, first:stop] = rng.multivariate_hypergeometric(
+                    people, total, stop - first
+                ).T
         elif total <= min(16 * len(weights), 2_000_000):
             lanes.scatter(self._alias, total, random.stream(rng), counts)
         else:
             some = np.flatnonzero(weights)
             for first, stop in slices(LANES):
-                counts[some, first:stop] = rng.multinomial(total, weights[some] / weights.sum(), stop - first).T
+                counts[some, first:stop] = rng.multinomial(
+                    total, weights[some] / weights.sum(), stop - first
+                ).T
         return counts.reshape(*self.measure.shape, LANES)
 
     def running(self, counts: Ints) -> Floats:

@@ -25,7 +25,9 @@ class Design(NamedTuple):
 def available(counts: Counts) -> pd.DataFrame:
     """The region's covariates, and the terms that it can supply itself where no column has the name."""
     n_areas, n_periods = counts.cases.shape
-    extra: dict[str, Any] = {name: values.ravel() for name, values in counts.arrays().items() if name != "cases"}
+    extra: dict[str, Any] = {
+        name: values.ravel() for name, values in counts.arrays().items() if name != "cases"
+    }
     extra["id"] = np.repeat(counts.keys, n_periods)
     if counts.periods is not None:
         calendar = counts.periods.calendar().assign(period=counts.periods.labels)
@@ -33,7 +35,9 @@ def available(counts: Counts) -> pd.DataFrame:
         repeats = 1 if counts.is_series else n_areas
         extra |= {str(name): np.tile(values, repeats) for name, values in calendar.items()}
     own = Table(counts.covariates, "")
-    return counts.covariates.assign(**{name: v for name, v in extra.items() if own.find(name) is None})
+    return counts.covariates.assign(
+        **{name: v for name, v in extra.items() if own.find(name) is None}
+    )
 
 
 def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
@@ -45,7 +49,9 @@ def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str
         design = _from_formula(counts, table, covariates, fitted, option)
     else:
         names = [covariates] if isinstance(covariates, str) else covariates
-        design = _from_columns({c: _checked(counts, table, c, fitted) for c in (table.need(option, n) for n in names)})
+        design = _from_columns(
+            {c: _checked(counts, table, c, fitted) for c in (table.need(option, n) for n in names)}
+        )
     check_rank(design)
     return design
 
@@ -78,14 +84,23 @@ def _checked(counts: Counts, table: Table, column: str, fitted: Flags) -> pd.Ser
         levels = {level: readings(level) != (None, None) for level in values.dropna().unique()}
         words = [level for level, is_number in levels.items() if not is_number]
         if 2 * len(words) < len(levels):  # numbers with a few stray marks are not categories
-            _refuse(counts, values.isin(words).to_numpy() & fitted, column, f"is {listing(words, 3)}, not a number,")
+            _refuse(
+                counts,
+                values.isin(words).to_numpy() & fitted,
+                column,
+                f"is {listing(words, 3)}, not a number,",
+            )
             if any(len(set(readings(level))) > 1 for level in levels):
                 raise InputError(
                     f"Covariate {column!r} holds numbers as text, such as {listing(levels, 2)}. "
                     "Convert it, or give the file's decimal mark (--decimal)."
                 )
     kept = values[fitted]
-    return kept.cat.remove_unused_categories() if hasattr(kept, "cat") else kept.astype(str).astype("category")
+    return (
+        kept.cat.remove_unused_categories()
+        if hasattr(kept, "cat")
+        else kept.astype(str).astype("category")
+    )
 
 
 def _from_columns(columns: dict[str, pd.Series]) -> Design:
@@ -94,7 +109,9 @@ def _from_columns(columns: dict[str, pd.Series]) -> Design:
         if isinstance(values.dtype, pd.CategoricalDtype):
             _check_levels(name, values)
             names += [f"{name}[T.{level}]" for level in values.cat.categories[1:]]
-            parts += [values.cat.codes.to_numpy() == code for code in range(1, len(values.cat.categories))]
+            parts += [
+                values.cat.codes.to_numpy() == code for code in range(1, len(values.cat.categories))
+            ]
         else:
             names.append(name)
             parts.append(values.to_numpy())
@@ -140,13 +157,17 @@ def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option
 def check_rank(design: Design) -> None:
     rows, columns = design.matrix.shape
     if not 0 < columns < rows:
-        raise InputError(f"The baseline has {columns} terms for {rows} rows. It needs some, and fewer than rows.")
+        raise InputError(
+            f"The baseline has {columns} terms for {rows} rows. It needs some, and fewer than rows."
+        )
     scaled = design.matrix / np.maximum(np.linalg.norm(design.matrix, axis=0), 1e-300)
     triangle = np.linalg.qr(scaled, mode="r")
     if len(spare := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)):
         at = spare[0]
         weights = np.linalg.solve(triangle[:at, :at], triangle[:at, at])
-        others = [name for name, weight in zip(design.names, weights, strict=False) if abs(weight) > 1e-6]
+        others = [
+            name for name, weight in zip(design.names, weights, strict=False) if abs(weight) > 1e-6
+        ]
         raise InputError(
             f"The covariates are collinear: {design.names[at]!r} follows from "
             f"{listing(others) or 'nothing, being all 0'}. Leave one of them out."

@@ -70,7 +70,9 @@ def logistic(data: Cells, zone: Ints, cases: float) -> tuple[float, float]:
 
 
 @kernel
-def _zero_inflated(data: Cells, b: float, a: float) -> tuple[float, float, float, float, float, float]:
+def _zero_inflated(
+    data: Cells, b: float, a: float
+) -> tuple[float, float, float, float, float, float]:
     """As `group_terms`, by the coefficient b and the factor a on the odds."""
     value = by_b = by_a = by_bb = by_ba = by_aa = 0.0
     growth, product = np.expm1(b), 1.0
@@ -95,7 +97,9 @@ def _zero_inflated(data: Cells, b: float, a: float) -> tuple[float, float, float
 
 
 @kernel
-def _mixed(data: Cells, b: float, variance: float) -> tuple[float, float, float, float, float, float]:
+def _mixed(
+    data: Cells, b: float, variance: float
+) -> tuple[float, float, float, float, float, float]:
     value = by_b = by_v = by_bb = by_bv = by_vv = 0.0
     risk = np.exp(b)
     for group in range(len(data.group_mean)):
@@ -114,8 +118,12 @@ def _group_mean(data: Cells, group: int, risk: float) -> float:
 
 
 @inline
-def terms_at(data: Cells, b: float, other: float) -> tuple[float, float, float, float, float, float]:
-    return _zero_inflated(data, b, other) if data.solver == ZERO_INFLATED else _mixed(data, b, other)
+def terms_at(
+    data: Cells, b: float, other: float
+) -> tuple[float, float, float, float, float, float]:
+    return (
+        _zero_inflated(data, b, other) if data.solver == ZERO_INFLATED else _mixed(data, b, other)
+    )
 
 
 @kernel
@@ -132,7 +140,10 @@ def with_refit(data: Cells, cases: float, high: bool, low: bool) -> tuple[float,
             break
         scale = 1 / max(1.0, abs(step_b) / 2)
         while scale > 1e-8:
-            new_b, new_other = max(-_FAR, min(_FAR, b + scale * step_b)), max(0.0, other + scale * step_other)
+            new_b, new_other = (
+                max(-_FAR, min(_FAR, b + scale * step_b)),
+                max(0.0, other + scale * step_other),
+            )
             now = terms_at(data, new_b, new_other)
             if cases * new_b + now[0] > value:
                 break
@@ -146,7 +157,9 @@ def with_refit(data: Cells, cases: float, high: bool, low: bool) -> tuple[float,
 
 
 @inline
-def _newton_step(g1: float, g2: float, h11: float, h12: float, h22: float, other: float) -> tuple[float, float]:
+def _newton_step(
+    g1: float, g2: float, h11: float, h12: float, h22: float, other: float
+) -> tuple[float, float]:
     """Newton's step where the surface is concave and it stays in bounds; else each axis on its own."""
     determinant = h11 * h22 - h12 * h12
     if h11 < 0 and determinant > 0:

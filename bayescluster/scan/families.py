@@ -68,7 +68,9 @@ class Glm:
     def simulate(self, fit: Fit, rng: np.random.Generator) -> Floats:
         mean = fit.mean
         if self.trials is not None:
-            return rng.binomial(self.trials.astype(np.int64), np.minimum(mean / self.trials, 1)).astype(float)
+            return rng.binomial(
+                self.trials.astype(np.int64), np.minimum(mean / self.trials, 1)
+            ).astype(float)
         if fit.scale > 1:
             mean = rng.gamma(mean / (fit.scale - 1), fit.scale - 1)
         if np.isfinite(fit.size):
@@ -76,7 +78,10 @@ class Glm:
         if self.zero_basis is not None:
             mean = mean * (rng.random(len(mean)) < 1 / (1 + fit.zero_odds))
         if self.groups is not None:
-            mean = mean * np.exp(rng.normal(0, np.sqrt(fit.variance), self.groups.max() + 1))[self.groups]
+            mean = (
+                mean
+                * np.exp(rng.normal(0, np.sqrt(fit.variance), self.groups.max() + 1))[self.groups]
+            )
         return rng.poisson(np.minimum(mean, 1e15)).astype(float)
 
     def dispersion(self, cases: Floats, mean: Floats, variance: Floats) -> float:
@@ -86,7 +91,9 @@ class Glm:
 
     def _flat_predictor(self, cases: Floats) -> Floats:
         if self.trials is not None:
-            level = special.logit((cases.sum() + 0.1) / (self.trials.sum() + 0.2)) - self.offset.mean()
+            level = (
+                special.logit((cases.sum() + 0.1) / (self.trials.sum() + 0.2)) - self.offset.mean()
+            )
         else:
             level = np.log(max(cases.sum(), 0.1) / self._exposure)
         return np.full(len(cases), level)
@@ -137,21 +144,35 @@ class Glm:
         value = (rising + cases * (predictor - np.log(size)) - (cases + size) * spread).sum()
         residual = (cases - mean) / both
         by_size = (special.digamma(cases + size) - special.digamma(size) - spread - residual).sum()
-        by_sizes = (special.zeta(2, cases + size) - special.zeta(2, size) + mean / size / both + residual / both).sum()
-        block = self._by_coefficients(value, size * residual, -size * mean * (cases + size) / both**2)
+        by_sizes = (
+            special.zeta(2, cases + size)
+            - special.zeta(2, size)
+            + mean / size / both
+            + residual / both
+        ).sum()
+        block = self._by_coefficients(
+            value, size * residual, -size * mean * (cases + size) / both**2
+        )
         cross = -size * (residual * mean / both) @ self.basis
-        return _bordered(block, [-size * by_size], cross[:, None], [[size**2 * by_sizes + size * by_size]])
+        return _bordered(
+            block, [-size * by_size], cross[:, None], [[size**2 * by_sizes + size * by_size]]
+        )
 
     def _zip(self, point: Floats, cases: Floats) -> Derivatives:
         zeros = self.zero_basis
         assert zeros is not None
-        mean, logit = np.exp(predictor := self._predictor(point)), zeros @ point[self.basis.shape[1] :]
+        mean, logit = (
+            np.exp(predictor := self._predictor(point)),
+            zeros @ point[self.basis.shape[1] :],
+        )
         is_zero, chance = cases == 0, special.expit(logit)
         structural = is_zero * special.expit(logit + mean)
         doubt = structural * (1 - structural)
         terms = np.where(is_zero, np.logaddexp(logit, -mean), cases * predictor - mean)
         value = (terms - np.logaddexp(0, logit)).sum()
-        block = self._by_coefficients(value, cases - (1 - structural) * mean, (doubt * mean + structural - 1) * mean)
+        block = self._by_coefficients(
+            value, cases - (1 - structural) * mean, (doubt * mean + structural - 1) * mean
+        )
         cross = self.basis.T @ ((doubt * mean)[:, None] * zeros)
         corner = zeros.T @ ((doubt - chance * (1 - chance))[:, None] * zeros)
         return _bordered(block, (structural - chance) @ zeros, cross, corner)
@@ -168,12 +189,20 @@ class Glm:
         share = mean / totals[groups]
         centre = np.column_stack([np.bincount(groups, share * column) for column in self.basis.T])
         pull = by_a[groups] * share
-        total, gradient, hessian = self._by_coefficients(cases @ predictor + value.sum(), cases + pull, pull)
+        total, gradient, hessian = self._by_coefficients(
+            cases @ predictor + value.sum(), cases + pull, pull
+        )
         hessian = hessian + centre.T @ ((by_aa - by_a)[:, None] * centre)
-        return _bordered((total, gradient, hessian), [by_v.sum()], (by_av @ centre)[:, None], [[by_vv.sum()]])
+        return _bordered(
+            (total, gradient, hessian), [by_v.sum()], (by_av @ centre)[:, None], [[by_vv.sum()]]
+        )
 
 
 def _bordered(block: Derivatives, slope: Any, cross: Floats, corner: Any) -> Derivatives:
     """Derivatives by the coefficients, extended to the family's own parameters."""
     value, gradient, hessian = block
-    return value, np.append(gradient, slope), np.vstack([np.hstack([hessian, cross]), np.hstack([cross.T, corner])])
+    return (
+        value,
+        np.append(gradient, slope),
+        np.vstack([np.hstack([hessian, cross]), np.hstack([cross.T, corner])]),
+    )

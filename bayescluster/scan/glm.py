@@ -1,6 +1,7 @@
 """The GLM-dummy scan of Gomez-Rubio et al. (2019)."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import slices
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
-from bayescluster.region.region import Region, counts_of
+from bayescluster.region.region import Region
 from bayescluster.scan import glm_search, monte_carlo
 from bayescluster.scan.adopt import adopt
 from bayescluster.scan.baseline import Baseline, baseline_of
@@ -20,8 +21,8 @@ from bayescluster.scan.design import Covariates
 from bayescluster.scan.families import Fit
 from bayescluster.scan.result import Cluster, Findings, ScanResult, disjoint
 from bayescluster.scan.runner import Scan
-from bayescluster.scan.search import plan_search, strongest_first
-from bayescluster.zones.build import build, chosen_orders, sizes_of
+from bayescluster.scan.search import strongest_first
+from bayescluster.zones.build import build, sizes_of
 from bayescluster.zones.nearest import ROUNDING
 from bayescluster.zones.zones import Orders, Zones
 
@@ -71,60 +72,56 @@ def glm_scan(
     replicates
         With 0, p-values are nominal. Otherwise they are Monte Carlo p-values of the maximum.
     """
-    counts, orders = counts_of(region), chosen_orders(region, zones)
-    if baseline is None:
-        baseline = baseline_of(counts, covariates, family, zero_covariates, group)
-    elif (covariates, family, zero_covariates, group) != (None, "poisson", None, None):
-        raise InputError("Give a baseline, or covariates and a family to fit one: not both.")
-    elif not isinstance(baseline, Baseline):
-        baseline = adopt(counts, baseline)
-    elif baseline._counts.keys != counts.keys or not np.array_equal(baseline._counts.cases, counts.cases):
-        raise InputError("This baseline was fitted to other areas or cases. Fit it to this region.")
-    scan = GlmScan(
-        baseline,
-        orders,
-        times=(start, end, max_periods),
-        direction=direction,
-        statistic=statistic,
-        keep_overlapping=keep_overlapping,
-        min_size=min_size,
-        replicates=replicates,
-        alpha=alpha,
-        seed=seed,
+    return GlmScan.run(locals())
+
+
+def _baseline(counts: Counts, options: SimpleNamespace) -> Baseline:
+    given, model = (
+        options.baseline,
+        (options.covariates, options.family, options.zero_covariates, options.group),
     )
-    return scan.run(counts, workers, progress, orders.warnings if zones else [])
+    if given is None:
+        return baseline_of(counts, *model)
+    if model != (None, "poisson", None, None):
+        raise InputError("Give a baseline, or covariates and a family to fit one: not both.")
+    if not isinstance(given, Baseline):
+        return adopt(counts, given)
+    if given._counts.keys != counts.keys or not np.array_equal(given._counts.cases, counts.cases):
+        raise InputError("This baseline was fitted to other areas or cases. Fit it to this region.")
+    return given
 
 
 class GlmScan(Scan):
-    def __init__(
-        self,
-        baseline: Baseline,
-        orders: Orders,
-        *,
-        times: tuple[Any, Any, int | None],
-        direction: str,
-        statistic: str,
-        keep_overlapping: bool,
-        min_size: int,
-        replicates: int,
-        alpha: float,
-        seed: int | None,
-    ) -> None:
-        counts, self.baseline = baseline._counts, baseline
+    method = "glm"
+    least_replicates = 0
+
+    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
         sizes, cap = sizes_of(counts), np.inf
-        self.deviance = checks.choice("statistic", statistic, ["likelihood", "deviance"]) == "deviance"
-        if self.deviance and baseline._glm.groups is None:
-            raise InputError("The statistic 'deviance' is for mixed models. Give a group (--group).")
         if counts.is_space_time:  # a short window leaves room for a wider circle
             cap = orders.recipe["max_share"] * sizes.sum() * ROUNDING
-            orders = build(counts, orders.recipe, sizes.min(axis=1))
-        super().__init__(orders, "glm", monte_carlo.checked_replicates(replicates, 0), alpha, seed)
-        self.search = search = plan_search(counts, orders, direction, *times)
-        self.overlap = checks.flag("keep_overlapping", keep_overlapping)
-        self.min_size = checks.whole("min_size", min_size)
+            orders = build(counts, orders.recipe, sizes=sizes.min(axis=1))
+        super().__init__(counts, orders, options)
+        self.search = search = self._search(counts, orders)
+        self.baseline = baseline = _baseline(counts, options)
+        statistic = checks.choice("statistic", options.statistic, ["likelihood", "deviance"])
+        self.deviance = statistic == "deviance"
+        if self.deviance and baseline._glm.groups is None:
+            raise InputError(
+                "The statistic 'deviance' is for mixed models. Give a group (--group)."
+            )
+        self.overlap = checks.flag("keep_overlapping", options.keep_overlapping)
+        self.min_size = checks.whole("min_size", options.min_size)
         position = glm_search.positions(baseline._used, sizes.shape)
         self.space = glm_search.Space(
-            orders.members, orders.offsets, search.stops, search.windows, position, sizes, cap, search.high, search.low
+            orders.members,
+            orders.offsets,
+            search.stops,
+            search.windows,
+            position,
+            sizes,
+            cap,
+            search.high,
+            search.low,
         )
         self.settings |= {**baseline._settings, **search.settings, "statistic": statistic}
         self.settings |= {"keep_overlapping": self.overlap, "min_size": self.min_size}
@@ -155,10 +152,16 @@ class GlmScan(Scan):
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         baseline, search = self.baseline, self.search
-        best, windows = self._best_by_centre(self.survey(baseline._fit, baseline._cases, only_top=False))
+        best, windows = self._best_by_centre(
+            self.survey(baseline._fit, baseline._cases, only_top=False)
+        )
         nominal = special.chdtrc(1, 2 * best[:, 0]).clip(np.finfo(float).tiny)
         p_values = monte_carlo.p_values(best[:, 0], null) if len(null) else nominal
-        tests = search.n_zones if counts.is_series else len(search.orders.centre_names) * len(search.windows)
+        tests = (
+            search.n_zones
+            if counts.is_series
+            else len(search.orders.centre_names) * len(search.windows)
+        )
         expected, level = baseline._on_cells(baseline._fit.fitted), self.alpha / max(tests, 1)
 
         def cluster(at: int) -> Cluster:
@@ -171,8 +174,13 @@ class GlmScan(Scan):
         clusters = [c for c in offered if len(c["areas"]) >= self.min_size]
         if not self.overlap:
             clusters = disjoint(clusters, counts, self.min_size)
-        figures = {"statistic": float(best[:, 0].max(initial=0)), "p_value": float(p_values.min(initial=1))}
-        found = Findings(clusters, self.settings, search.n_zones, null, figures | {"alpha_bonferroni": level})
+        figures = {
+            "statistic": float(best[:, 0].max(initial=0)),
+            "p_value": float(p_values.min(initial=1)),
+        }
+        found = Findings(
+            clusters, self.settings, search.n_zones, null, figures | {"alpha_bonferroni": level}
+        )
         return self._with_baseline(found)
 
     def _best_by_centre(self, rows: Floats) -> tuple[Floats, Floats]:

@@ -31,20 +31,29 @@ def cells_for(glm: Glm, fit: Fit, cases: Floats, deviance: bool) -> Cells:
     if glm.trials is not None:
         return data._replace(solver=LOGISTIC, mean=fit.mean / glm.trials, trials=glm.trials)
     if np.isfinite(fit.size):
-        return data._replace(solver=LOGISTIC, mean=fit.mean / (fit.mean + fit.size), trials=cases + fit.size)
+        return data._replace(
+            solver=LOGISTIC, mean=fit.mean / (fit.mean + fit.size), trials=cases + fit.size
+        )
     if glm.zero_basis is not None:
         level = float(np.mean(1 - 1 / (1 + fit.zero_odds))) + 1e-15
         data = data._replace(solver=ZERO_INFLATED, odds=fit.zero_odds / level, start=level)  # type: ignore[arg-type]
         return data._replace(group_mean=np.exp(-fit.mean), inside=np.zeros(len(cases)))
     if glm.groups is not None:
-        totals = {"group_cases": np.bincount(glm.groups, cases), "group_mean": np.bincount(glm.groups, fit.mean)}
-        data = data._replace(solver=MIXED_DEVIANCE if deviance else MIXED, group=glm.groups, **totals)
+        totals = {
+            "group_cases": np.bincount(glm.groups, cases),
+            "group_mean": np.bincount(glm.groups, fit.mean),
+        }
+        data = data._replace(
+            solver=MIXED_DEVIANCE if deviance else MIXED, group=glm.groups, **totals
+        )
         return data._replace(start=fit.variance, inside=np.zeros(len(data.group_mean)))
     return data
 
 
 @kernel
-def survey(space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: bool, pairs: tuple[int, int]) -> None:
+def survey(
+    space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: bool, pairs: tuple[int, int]
+) -> None:
     """For a range of (order, window) pairs, write the best zone's statistic, number and coefficient.
 
     With `only_top`, `out` has one row, which is raised to the best of them all.
@@ -71,10 +80,14 @@ def survey(space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: b
             if size > space.cap:
                 break
             excess, floor = cases - mean, out[row, 0]
-            if not count or (data.solver <= LOGISTIC and not (space.high if excess > 0 else space.low)):
+            if not count or (
+                data.solver <= LOGISTIC and not (space.high if excess > 0 else space.low)
+            ):
                 continue
             if data.solver == POISSON:
-                if excess * excess <= floor * (mean + min(cases, mean)):  # the bound of `may_exceed`
+                if excess * excess <= floor * (
+                    mean + min(cases, mean)
+                ):  # the bound of `may_exceed`
                     continue
                 statistic, coefficient = dummy.poisson(cases, mean)
             elif data.solver == LOGISTIC:
@@ -83,8 +96,14 @@ def survey(space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: b
                 statistic, coefficient = dummy.logistic(data, zone_cells[:count], cases)
             else:
                 statistic, coefficient = dummy.with_refit(data, cases, space.high, space.low)
-            if statistic > floor * (1 + 1e-10) + 1e-12 and (space.high if coefficient > 0 else space.low):
-                out[row, 0], out[row, 1], out[row, 2] = statistic, zone, coefficient if cases > 0 else -np.inf
+            if statistic > floor * (1 + 1e-10) + 1e-12 and (
+                space.high if coefficient > 0 else space.low
+            ):
+                out[row, 0], out[row, 1], out[row, 2] = (
+                    statistic,
+                    zone,
+                    coefficient if cases > 0 else -np.inf,
+                )
 
 
 def positions(used: Flags, shape: tuple[int, ...]) -> Ints:

@@ -20,7 +20,9 @@ def joint_gains(cases: Floats, expected: Floats, total: float) -> Floats:
     return np.cumsum(inside, axis=-1) + special.xlogy(rest, ratio(rest, rest_expected, 1))
 
 
-def joint_table(cases: Floats, expected: Floats, total: float, total_expected: float) -> pd.DataFrame:
+def joint_table(
+    cases: Floats, expected: Floats, total: float, total_expected: float
+) -> pd.DataFrame:
     """Coefficients with Wald p-values, and relative risks with 95% profile-likelihood intervals."""
     rest, rest_expected = max(total - cases.sum(), 0), total_expected - expected.sum()
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -28,8 +30,14 @@ def joint_table(cases: Floats, expected: Floats, total: float, total_expected: f
         estimate = np.append(intercept, log(cases / expected) - intercept)
         error = np.sqrt(1 / np.float64(rest) + np.append(0, 1 / cases))
         z = np.nan_to_num(estimate / error)
-    limits = [np.exp(intercept + np.array([-1, 1]) * np.sqrt(2 * _DROP) * error[0]) if rest else [np.nan] * 2]
-    limits += [_odds_limits(c, rest) * rest_expected / e for c, e in zip(cases, expected, strict=True)]
+    limits = [
+        np.exp(intercept + np.array([-1, 1]) * np.sqrt(2 * _DROP) * error[0])
+        if rest
+        else [np.nan] * 2
+    ]
+    limits += [
+        _odds_limits(c, rest) * rest_expected / e for c, e in zip(cases, expected, strict=True)
+    ]
     lower, upper = np.array(limits).T
     return pd.DataFrame(
         {
@@ -56,4 +64,6 @@ def _odds_limits(inside: float, outside: float) -> Floats:
 
     middle = np.log((inside + 1e-9) / (outside + 1e-9))
     ends = [(-600, -np.inf), (600, np.inf)]
-    return np.exp([optimize.brentq(excess, middle, end) if excess(end) < 0 else free for end, free in ends])
+    return np.exp(
+        [optimize.brentq(excess, middle, end) if excess(end) < 0 else free for end, free in ends]
+    )

@@ -3,22 +3,22 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from bayescluster import checks
-from bayescluster.compute.arrays import Flags, Floats, log
+from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
-from bayescluster.region.region import Region, counts_of
+from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
 from bayescluster.scan.conditional import Conditional
 from bayescluster.scan.lanes import LANES
 from bayescluster.scan.result import Cluster, Findings, ScanResult
 from bayescluster.scan.runner import Scan
-from bayescluster.scan.search import plan_search
-from bayescluster.zones.build import NoZonesError, build, chosen_orders, sizes_of
+from bayescluster.zones.build import build
 from bayescluster.zones.zones import Orders, Zones
 
 _SEQUENTIAL_STEPS = 10
@@ -69,54 +69,27 @@ def kulldorff_scan(
     max_clusters, alpha
         Report at most this many (10 if `sequential`), with p-values up to `alpha`.
     """
-    counts, orders = counts_of(region), chosen_orders(region, zones)
-    scan = KulldorffScan(
-        counts,
-        orders,
-        times=(start, end, max_periods),
-        statistic={"family": family, "restrict": restrict, "penalty": penalty, "min_cases": min_cases},
-        direction=direction,
-        secondary=secondary,
-        sequential=sequential,
-        max_clusters=max_clusters,
-        replicates=replicates,
-        alpha=alpha,
-        seed=seed,
-    )
-    return scan.run(counts, workers, progress, orders.warnings if zones else [])
+    return KulldorffScan.run(locals())
 
 
 class KulldorffScan(Scan):
-    def __init__(
-        self,
-        counts: Counts,
-        orders: Orders,
-        *,
-        times: tuple[Any, Any, int | None],
-        statistic: dict[str, Any],
-        direction: str,
-        secondary: str,
-        sequential: bool,
-        max_clusters: int | None,
-        replicates: int,
-        alpha: float,
-        seed: int | None,
-    ) -> None:
-        super().__init__(orders, "kulldorff", monte_carlo.checked_replicates(replicates), alpha, seed)
-        if counts.is_space_time and times[2] is None:
-            times = (*times[:2], counts.cases.shape[1] // 2)
-        self.times, self.statistic, self.direction = times, statistic, direction
-        self.shrink = checks.choice("secondary", secondary, ["satscan", "smerc"]) == "smerc"
-        self.sequential = checks.flag("sequential", sequential)
-        self.most = _SEQUENTIAL_STEPS if sequential else None
-        if max_clusters is not None:
-            self.most = checks.whole("max_clusters", max_clusters)
+    method = "kulldorff"
+
+    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+        super().__init__(counts, orders, options)
+        self.statistic = self._chosen("family", "restrict", "penalty", "min_cases")
+        self.shrink = checks.choice("secondary", options.secondary, ["satscan", "smerc"]) == "smerc"
+        self.sequential = checks.flag("sequential", options.sequential)
+        self.most = _SEQUENTIAL_STEPS if self.sequential else None
+        if options.max_clusters is not None:
+            self.most = checks.whole("max_clusters", options.max_clusters)
         self.scan = self._conditional(counts, orders)
-        self.settings |= {**statistic, **self.scan.search.settings, "secondary": secondary}
-        self.settings |= {"sequential": self.sequential, "max_clusters": self.most}
+        self.settings |= {**self.statistic, **self.scan.search.settings, "max_clusters": self.most}
+        self.settings |= self._chosen("secondary", "sequential")
 
     def _conditional(self, counts: Counts, orders: Orders) -> Conditional:
-        return Conditional(counts, plan_search(counts, orders, self.direction, *self.times), **self.statistic)
+        search = self._search(counts, orders, counts.cases.shape[1] // 2 or None)
+        return Conditional(counts, search, **self.statistic)
 
     def null(self, workers: int, bar: Bar) -> Floats:
         return self._null(self.scan, 0, workers, bar)
@@ -124,15 +97,28 @@ class KulldorffScan(Scan):
     def _null(self, scan: Conditional, step: int, workers: int, bar: Bar) -> Floats:
         work = scan.search.n_zones * len(scan.search.windows) + scan.rule.cases
         size = LANES * int(np.clip(400_000 // work, 1, 8))
-        return monte_carlo.simulate(scan.null_maxima, self.replicates, size, (self.seed, step), workers, bar)
+        return monte_carlo.simulate(
+            scan.null_maxima, self.replicates, size, (self.seed, step), workers, bar
+        )
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
-        found = self._one_by_one(counts, null, workers, bar) if self.sequential else self._ranked(self.scan, counts, null)
+        found = (
+            self._one_by_one(counts, null, workers, bar)
+            if self.sequential
+            else self._ranked(self.scan, counts, null)
+        )
         first = list(itertools.islice(found, 1))
         offered = itertools.islice(itertools.chain(first, found), self.most)
-        clusters = list(itertools.takewhile(lambda cluster: cluster["p_value"] <= self.alpha, offered))
-        figures = {name: first[0][name] if first else v for name, v in [("statistic", 0.0), ("p_value", 1.0)]}
-        return Findings(clusters, self.settings, self.scan.search.n_zones, null, figures, {}, self.warnings)
+        clusters = list(
+            itertools.takewhile(lambda cluster: cluster["p_value"] <= self.alpha, offered)
+        )
+        figures = {
+            name: first[0][name] if first else v
+            for name, v in [("statistic", 0.0), ("p_value", 1.0)]
+        }
+        return Findings(
+            clusters, self.settings, self.scan.search.n_zones, null, figures, {}, self.warnings
+        )
 
     def _ranked(self, scan: Conditional, counts: Counts, null: Floats) -> Iterator[Cluster]:
         ordered = np.sort(null)
@@ -142,35 +128,27 @@ class KulldorffScan(Scan):
             risk = log_risk(cluster["cases"], cluster["expected"], scan.rule.cases)
             yield cluster | {"statistic": statistic, "log_risk": risk, "p_value": p_value}
 
-    def _one_by_one(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Iterator[Cluster]:
+    def _one_by_one(
+        self, counts: Counts, null: Floats, workers: int, bar: Bar
+    ) -> Iterator[Cluster]:
         scan, rest, kept = self.scan, counts, np.ones(len(counts), dtype=bool)
         for step in itertools.count(1):
             cluster = next(self._ranked(scan, rest, null), None)
             if cluster is None:
                 return
-            if not counts.is_series:
-                cluster["areas"] = np.flatnonzero(kept)[cluster["areas"]].tolist()
             yield cluster
             kept[cluster["areas"]] = False
-            if counts.cases[kept].sum() < 0.5:
+            emptied: dict[str, Any] = {
+                name: v * kept[:, None] for name, v in counts.arrays().items()
+            }
+            rest = replace(counts, **emptied)
+            if rest.cases.sum() < 0.5:
                 return
-            try:
-                rest, orders = _without(counts, self.scan.search.orders, kept)
-            except NoZonesError:
+            orders = build(counts, self.scan.search.orders.recipe, among=kept, allow_none=True)
+            if not len(orders):
                 return
             scan = self._conditional(rest, orders)
             null = self._null(scan, step, workers, bar)
-
-
-def _without(counts: Counts, orders: Orders, kept: Flags) -> tuple[Counts, Orders]:
-    """The region that is left, and zones built on it. In a series, no run may cross a gap."""
-    if not counts.is_series:
-        rest = counts.subset(kept)
-        return rest, build(rest, orders.recipe)
-    emptied: dict[str, Any] = {name: values * kept[:, None] for name, values in counts.arrays().items()}
-    rest = replace(counts, **emptied)
-    sizes = sizes_of(rest)[:, 0]
-    return rest, build(rest, orders.recipe, np.where(kept, sizes, 2 * sizes.sum()))
 
 
 def log_risk(cases: float, expected: float, total: float) -> float:

@@ -31,7 +31,9 @@ class Lanes(NamedTuple):
 def new_lanes(n_periods: int) -> Lanes:
     cases = np.zeros((n_periods + 1) * LANES, dtype=np.int32)
     flags = np.zeros(LANES, dtype=np.int32)
-    return Lanes(np.zeros(LANES), np.zeros(LANES, dtype=_SINGLE), flags, cases, np.zeros(n_periods + 1))
+    return Lanes(
+        np.zeros(LANES), np.zeros(LANES, dtype=_SINGLE), flags, cases, np.zeros(n_periods + 1)
+    )
 
 
 @kernel
@@ -43,7 +45,9 @@ def scatter(table: random.Alias, total: int, state: Ints, counts: Ints) -> None:
 
 
 @vector_kernel
-def raise_maxima(space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first: int, stop: int) -> None:
+def raise_maxima(
+    space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first: int, stop: int
+) -> None:
     """Scan a range of orders. `counts` has, by area, running totals over periods of every lane."""
     running, levels, flags = lanes.cases, lanes.levels, lanes.flags
     rate, up, down = rule.cases / rule.measure, _SINGLE(rule.high), _SINGLE(rule.low)
@@ -62,7 +66,10 @@ def raise_maxima(space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first
                 for lane in range(np.uint64(LANES)):
                     running[row + np.uint64(LANES) + lane] += counts[area, row + lane]
             for window in range(len(space.windows)):
-                start, end = np.uint64(space.windows[window, 0]), np.uint64(space.windows[window, 1])
+                start, end = (
+                    np.uint64(space.windows[window, 0]),
+                    np.uint64(space.windows[window, 1]),
+                )
                 measure = lanes.measure[end] - lanes.measure[start]
                 start, end = start * np.uint64(LANES), end * np.uint64(LANES)
                 inside, outside = _SINGLE(measure * rate), _SINGLE(rule.cases - measure * rate)
@@ -72,7 +79,10 @@ def raise_maxima(space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first
                 for lane in range(np.uint64(LANES)):
                     excess = _SINGLE(np.int32(running[end + lane] - running[start + lane])) - inside
                     above, below = max(excess + slack, _SINGLE(0)), max(slack - excess, _SINGLE(0))
-                    a, b = inside + max(inside - below, _SINGLE(0)), outside + max(outside - above, _SINGLE(0))
+                    a, b = (
+                        inside + max(inside - below, _SINGLE(0)),
+                        outside + max(outside - above, _SINGLE(0)),
+                    )
                     size = max(above * up, below * down)
                     flag = np.int32(size * size * (a + b + controls * a * b) > levels[lane] * a * b)
                     flags[lane] = flag
@@ -83,4 +93,7 @@ def raise_maxima(space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first
                             cases = running[end + lane] - running[start + lane]
                             statistic = penalty * log_ratio(rule, float(cases), measure)
                             if statistic > lanes.maxima[lane]:
-                                lanes.maxima[lane], levels[lane] = statistic, 0.9999 * statistic / penalty
+                                lanes.maxima[lane], levels[lane] = (
+                                    statistic,
+                                    0.9999 * statistic / penalty,
+                                )

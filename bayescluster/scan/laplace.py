@@ -22,7 +22,9 @@ def mode(cases: float, mean: float, variance: float) -> float:
 
 
 @kernel
-def group_terms(cases: float, mean: float, v: float) -> tuple[float, float, float, float, float, float]:
+def group_terms(
+    cases: float, mean: float, v: float
+) -> tuple[float, float, float, float, float, float]:
     """The log likelihood without its term in the cells' own means, and its derivatives.
 
     With a = log(mean) and v the variance, they are by a, v, aa, av and vv.
@@ -37,7 +39,9 @@ def group_terms(cases: float, mean: float, v: float) -> tuple[float, float, floa
     by_v = (r * r - d_v / d) / 2
     by_aa = -m_a * (1 + bend / 2)
     by_av = -m_v * (1 + bend / 2) - (m_a - 2 * v * m_a * m_a) / d / 2
-    by_vv = -r * m_v - (2 * m_v / d + (v * m_v * (r - m) - m * d_v - 2 * v * m_v * d_v) / (d * d)) / 2
+    by_vv = (
+        -r * m_v - (2 * m_v / d + (v * m_v * (r - m) - m * d_v - 2 * v * m_v * d_v) / (d * d)) / 2
+    )
     return value, by_a, by_v, by_aa, by_av, by_vv
 
 

@@ -125,11 +125,15 @@ def survey(space: Cylinders, rule: Rule, cases: Floats, best: Best, first: int, 
 
 
 @kernel
-def maxima(space: Cylinders, rule: Rule, data_sets: Floats, out: Floats, first: int, stop: int) -> None:
+def maxima(
+    space: Cylinders, rule: Rule, data_sets: Floats, out: Floats, first: int, stop: int
+) -> None:
     """Raise each data set's entry in `out` to its largest statistic over a range of orders."""
     for number in range(len(data_sets)):
         for order in range(first, stop):
-            out[number] = best_of(space, rule, data_sets[number], order, space.stops[order], out[number])[0]
+            out[number] = best_of(
+                space, rule, data_sets[number], order, space.stops[order], out[number]
+            )[0]
 
 
 @kernel

@@ -1,6 +1,7 @@
 """The multiple-cluster test of Takahashi and Shimadzu (2018)."""
 
 import itertools
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from bayescluster.compute.progress import Bar
 from bayescluster.compute.random import first_reaching
 from bayescluster.compute.threads import slices
 from bayescluster.region.counts import Counts
-from bayescluster.region.region import Region, counts_of
+from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
 from bayescluster.scan.conditional import Conditional
 from bayescluster.scan.joint import joint_gains, joint_table
@@ -22,8 +23,6 @@ from bayescluster.scan.lanes import LANES
 from bayescluster.scan.likelihood_ratio import Best, Cylinders, Rule, survey, take_next
 from bayescluster.scan.result import Cluster, Findings, ScanResult
 from bayescluster.scan.runner import Scan
-from bayescluster.scan.search import plan_search
-from bayescluster.zones.build import chosen_orders
 from bayescluster.zones.zones import Orders, Zones
 
 _ON_A_MAP = (
@@ -54,42 +53,24 @@ def multiple_scan(
     The candidates are the `max_clusters` strongest disjoint zones (K_max). The other arguments
     are those of `kulldorff_scan`; the paper uses `restrict=0.2` and runs of up to 20 days.
     """
-    counts, orders = counts_of(region), chosen_orders(region, zones)
-    scan = MultipleScan(
-        counts,
-        orders,
-        times=(start, end, max_periods),
-        direction=direction,
-        restrict=restrict,
-        max_clusters=max_clusters,
-        replicates=replicates,
-        alpha=alpha,
-        seed=seed,
-    )
-    return scan.run(counts.by_area(), workers, progress, orders.warnings if zones else [])
+    return MultipleScan.run(locals())
 
 
 class MultipleScan(Scan):
-    def __init__(
-        self,
-        counts: Counts,
-        orders: Orders,
-        *,
-        times: tuple[Any, Any, int | None],
-        direction: str,
-        restrict: float | None,
-        max_clusters: int,
-        replicates: int,
-        alpha: float,
-        seed: int | None,
-    ) -> None:
-        super().__init__(orders, "multiple", monte_carlo.checked_replicates(replicates), alpha, seed)
-        self.most = checks.whole("max_clusters", max_clusters)
+    method = "multiple"
+
+    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+        totals, restrict = counts.by_area(), options.restrict
+        super().__init__(totals, orders, options)
+        self.most = checks.whole("max_clusters", options.max_clusters)
         limits.enforce("clusters", self.most, "Lower max_clusters (--max-clusters).")
-        totals = counts.by_area()
-        self.scan = Conditional(totals, plan_search(totals, orders, direction, *times), restrict=restrict)
+        self.scan = Conditional(totals, self._search(totals, orders), restrict=restrict)
         self.log_segments = np.log(max(2, np.count_nonzero(totals.expected)))
-        self.settings |= {"restrict": restrict, "max_clusters": self.most, **self.scan.search.settings}
+        self.settings |= {
+            "restrict": restrict,
+            "max_clusters": self.most,
+            **self.scan.search.settings,
+        }
         self.warnings += [_ON_A_MAP] * (not counts.is_series) + [_SUMMED] * counts.is_space_time
 
     def _criterion(self, counts: Floats, cases: Floats, expected: Floats, total: float) -> Floats:
@@ -97,25 +78,38 @@ class MultipleScan(Scan):
         mean = self.scan.expected[:, 0] * (total / self.scan.rule.cases)
         null_fit = (special.xlogy(counts, mean) - special.gammaln(counts + 1)).sum(axis=-1) - total
         gains = np.insert(joint_gains(cases, expected, total), 0, 0, axis=-1)
-        return -2 * (null_fit[..., None] + gains) + (3 * np.arange(gains.shape[-1]) + 1) * self.log_segments
+        return (
+            -2 * (null_fit[..., None] + gains)
+            + (3 * np.arange(gains.shape[-1]) + 1) * self.log_segments
+        )
 
     def null(self, workers: int, bar: Bar) -> Floats:
-        return monte_carlo.simulate(self._null_block, self.replicates, LANES, (self.seed, 0), workers, bar)
+        return monte_carlo.simulate(
+            self._null_block, self.replicates, LANES, (self.seed, 0), workers, bar
+        )
 
     def _null_block(self, rng: np.random.Generator, size: int) -> Floats:
         scan, rule = self.scan, self.scan.null_rule
         sets = scan.running(scan.draw(rng)[:, :, :size])
-        totals, best, taken = np.zeros((size, 2, self.most)), scan.new_best(), np.zeros(sets.shape[1], dtype=bool)
+        totals, best, taken = (
+            np.zeros((size, 2, self.most)),
+            scan.new_best(),
+            np.zeros(sets.shape[1], dtype=bool),
+        )
         for first, stop in slices(size):
             _select(scan.space, rule, sets[first:stop], best, taken, totals[first:stop])
         criterion = self._criterion(sets[:, :, 1], totals[:, 0], totals[:, 1], rule.cases)
         return 1 - criterion[:, 1:].min(axis=1) / criterion[:, 0]
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
-        scan, total = self.scan, self.scan.rule.cases
+        scan, total, counts = self.scan, self.scan.rule.cases, counts.by_area()
         found = itertools.islice(scan.candidates(counts.cases, shrink=True), self.most)
-        candidates = [scan.search.cluster(counts, scan.expected, *at) | {"statistic": s} for s, *at in found]
-        cases, expected = (np.array([c[name] for c in candidates] or [0.0]) for name in ("cases", "expected"))
+        candidates = [
+            scan.search.cluster(counts, scan.expected, *at) | {"statistic": s} for s, *at in found
+        ]
+        cases, expected = (
+            np.array([c[name] for c in candidates] or [0.0]) for name in ("cases", "expected")
+        )
         criterion = self._criterion(counts.cases[:, 0], cases, expected, total)
         chosen = 1 + int(np.argmin(criterion[1:]))
         statistic = float(1 - criterion[chosen] / criterion[0])
@@ -130,22 +124,31 @@ class MultipleScan(Scan):
         tables = {"coefficients": joint, "criteria": self._criteria(candidates, criterion)}
         figures = {"statistic": statistic, "p_value": p_value, "n_selected": chosen}
         reported = clusters if p_value <= self.alpha else []
-        return Findings(reported, self.settings, scan.search.n_zones, null, figures, tables, self.warnings)
+        return Findings(
+            reported, self.settings, scan.search.n_zones, null, figures, tables, self.warnings
+        )
 
     def _criteria(self, candidates: list[Cluster], criterion: Floats) -> pd.DataFrame:
         number = np.arange(len(candidates) + 1)
         criterion = criterion[number]
         deviance = criterion - (3 * number + 1) * self.log_segments
-        columns: dict[str, Any] = {"n_clusters": number, "centre": ["", *(str(c["centre"]) for c in candidates)]}
+        columns: dict[str, Any] = {
+            "n_clusters": number,
+            "centre": ["", *(str(c["centre"]) for c in candidates)],
+        }
         columns["size"] = [0, *(len(c["areas"]) for c in candidates)]
-        columns |= {n: [0.0, *(c[n] for c in candidates)] for n in ("cases", "expected", "statistic")}
+        columns |= {
+            n: [0.0, *(c[n] for c in candidates)] for n in ("cases", "expected", "statistic")
+        }
         columns |= {"minus_2_log_l": deviance, "aic": deviance + 2 * (number + 1)}
         columns |= {"bic": deviance + (number + 1) * self.log_segments, "criterion": criterion}
         return pd.DataFrame(columns | {"rdc": 1 - criterion / criterion[0]})
 
 
 @kernel
-def _select(space: Cylinders, rule: Rule, sets: Floats, best: Best, taken: Flags, totals: Floats) -> None:
+def _select(
+    space: Cylinders, rule: Rule, sets: Floats, best: Best, taken: Flags, totals: Floats
+) -> None:
     """For each data set, the cases and expected counts of its strongest disjoint zones."""
     for number in range(len(sets)):
         survey(space, rule, sets[number], best, np.int64(0), len(best.zone))

@@ -22,7 +22,9 @@ class Optimum(NamedTuple):
     converged: bool
 
 
-def maximise(function: Callable[[Floats], Derivatives], start: Floats, last_floor: float = -np.inf) -> Optimum:
+def maximise(
+    function: Callable[[Floats], Derivatives], start: Floats, last_floor: float = -np.inf
+) -> Optimum:
     """Climb from `start`. The last parameter may not go below `last_floor`."""
     point = start
     with np.errstate(all="ignore"):

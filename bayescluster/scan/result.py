@@ -17,7 +17,17 @@ from bayescluster.region.region import Region, region_of
 Cluster = dict[str, Any]
 """The columns of one row of the table, with `areas` as positions and the time `window`."""
 
-_COLUMNS = ["centre", "size", "start", "end", "cases", "expected", "statistic", "log_risk", "p_value"]
+_COLUMNS = [
+    "centre",
+    "size",
+    "start",
+    "end",
+    "cases",
+    "expected",
+    "statistic",
+    "log_risk",
+    "p_value",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +70,9 @@ class ScanResult(Presentable):
     def clusters(self) -> pd.DataFrame:
         """A row for each cluster, strongest first; no rows if there is none."""
         rows = [self._row(cluster) for cluster in self._findings.clusters]
-        extra = [name for name in (rows[0] if rows else ()) if name not in (*_COLUMNS, "areas", "window")]
+        extra = [
+            name for name in (rows[0] if rows else ()) if name not in (*_COLUMNS, "areas", "window")
+        ]
         index = pd.RangeIndex(1, len(rows) + 1, name="cluster")
         return pd.DataFrame(rows, columns=[*_COLUMNS, *extra, "areas"], index=index)
 
@@ -68,8 +80,17 @@ class ScanResult(Presentable):
         counts, areas, (first, stop) = self._counts, cluster["areas"], cluster["window"]
         if counts.is_series:
             first, stop = areas[0], areas[-1] + 1
-        span = (counts.periods.labels[first], counts.periods.labels[stop - 1]) if counts.periods else (None, None)
-        return cluster | {"size": len(areas), "start": span[0], "end": span[1], "areas": self._ids[areas].tolist()}
+        span = (
+            (counts.periods.labels[first], counts.periods.labels[stop - 1])
+            if counts.periods
+            else (None, None)
+        )
+        return cluster | {
+            "size": len(areas),
+            "start": span[0],
+            "end": span[1],
+            "areas": self._ids[areas].tolist(),
+        }
 
     @cached_property
     def _ids(self) -> np.ndarray:

@@ -55,7 +55,9 @@ def plan_search(
 ) -> Search:
     high, low = _SIDES[checks.choice("direction", direction, _SIDES)]
     if counts.cases.sum() < 0.5:
-        raise InputError("There are no cases at all, so there is nothing to scan. Check the cases column.")
+        raise InputError(
+            "There are no cases at all, so there is nothing to scan. Check the cases column."
+        )
     limits.enforce("cases", counts.cases.sum(), "Check the cases column.")
     settings: dict[str, Any] = {"direction": direction}
     stops, windows = orders.offsets[1:].copy(), np.array([[0, 1]])

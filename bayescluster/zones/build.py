@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayescluster import checks, limits
-from bayescluster.compute.arrays import Floats, Ints, offsets_of, ranges
+from bayescluster.compute.arrays import Flags, Floats, Ints, offsets_of, ranges
 from bayescluster.errors import InputError, warn
 from bayescluster.region.counts import Counts
 from bayescluster.region.geography import EARTH_RADIUS_KM, Geography
@@ -64,9 +64,13 @@ def elliptical_zones(
     """
     ratios = [checks.positive("shapes", shape) for shape in checks.several(shapes)]
     if not ratios or min(ratios) < 1:
-        raise InputError(f"shapes are ratios of the long axis to the short, 1 or more: not {shapes}.")
+        raise InputError(
+            f"shapes are ratios of the long axis to the short, 1 or more: not {shapes}."
+        )
     turns = [int(3 * ratio) for ratio in ratios] if angles is None else checks.several(angles)
-    turns = [checks.whole("angles", turn) for turn in turns] * (len(ratios) if len(turns) == 1 else 1)
+    turns = [checks.whole("angles", turn) for turn in turns] * (
+        len(ratios) if len(turns) == 1 else 1
+    )
     if len(turns) != len(ratios):
         raise InputError("angles must be one number, or one for each of the shapes.")
     recipe = _map_recipe(region, max_share, max_areas, max_radius, centres, points, grid)
@@ -103,7 +107,9 @@ def chosen_orders(region: Region, zones: Zones | None) -> Orders:
     counts = counts_of(region)
     if zones is not None:
         return orders_of(zones, counts)
-    return build(counts, {"kind": "intervals" if counts.is_series else "circles", "max_share": DEFAULT_SHARE})
+    return build(
+        counts, {"kind": "intervals" if counts.is_series else "circles", "max_share": DEFAULT_SHARE}
+    )
 
 
 def _map_recipe(
@@ -115,7 +121,9 @@ def _map_recipe(
     return {
         "max_share": checks.fraction("max_share", share, or_one=True),
         "max_areas": None if areas is None else checks.whole("max_areas", areas),
-        "max_radius": None if radius is None else checks.positive("max_radius", radius, or_zero=True),
+        "max_radius": None
+        if radius is None
+        else checks.positive("max_radius", radius, or_zero=True),
         **centre_recipe(counts, *centres),
     }
 
@@ -133,13 +141,19 @@ def sizes_of(counts: Counts) -> Floats:
     return counts.population if has_people and counts.population is not None else counts.expected
 
 
-class NoZonesError(InputError):
-    """The caps leave nothing to search."""
-
-
-def build(counts: Counts, recipe: dict[str, Any], sizes: Floats | None = None) -> Orders:
-    """Follow a recipe. `sizes` replace the areas' own, while the cap stays a share of the total."""
+def build(
+    counts: Counts,
+    recipe: dict[str, Any],
+    *,
+    sizes: Floats | None = None,
+    among: Flags | None = None,
+    allow_none: bool = False,
+) -> Orders:
+    """Follow a recipe. The cap stays a share of the whole region, and the centres stay, even where
+    `sizes` replace the areas' own or only the areas `among` may be members.
+    """
     whole = sizes_of(counts).sum(axis=1)
+    among = np.ones(len(counts), dtype=bool) if among is None else among
     radius = recipe.get("max_radius")
     caps = Caps(
         whole if sizes is None else sizes,
@@ -149,13 +163,13 @@ def build(counts: Counts, recipe: dict[str, Any], sizes: Floats | None = None) -
     )
     if counts.geography is None:
         names, forms = counts.keys, [(1.0, 0.0)]
-        members, lengths = _runs(caps)
+        members, lengths = _runs(caps, among)
     else:
         centres, forms = centres_of(counts, recipe), _forms(recipe)
         names = centres.names
-        members, lengths = _grow(counts.geography, centres, forms, caps)
-    if not len(members):
-        raise NoZonesError(
+        members, lengths = _grow(counts.geography, centres, forms, caps, among)
+    if not len(members) and not allow_none:
+        raise InputError(
             f"There are no zones: every {counts.noun} alone passes the caps. "
             "Raise max_share (--max-share) or max_radius."
         )
@@ -183,11 +197,12 @@ def build(counts: Counts, recipe: dict[str, Any], sizes: Floats | None = None) -
     )
 
 
-def _runs(caps: Caps) -> tuple[Ints, Ints]:
+def _runs(caps: Caps, among: Flags) -> tuple[Ints, Ints]:
     before = np.concatenate([[0], np.cumsum(caps.sizes)])
     starts = np.arange(len(caps.sizes))
     stops = np.searchsorted(before, before[:-1] + caps.size * ROUNDING, side="right") - 1
-    lengths = np.minimum(stops - starts, caps.areas)
+    next_gap = np.minimum.accumulate(np.where(among, len(among), starts)[::-1])[::-1]
+    lengths = np.minimum(np.minimum(stops, next_gap) - starts, caps.areas)
     limits.enforce("zones", lengths.sum(), "Set max_periods (--max-periods).")
     return ranges(starts, lengths).astype(np.int32), lengths
 
@@ -196,20 +211,28 @@ def _forms(recipe: dict[str, Any]) -> list[tuple[float, float]]:
     """(shape, angle) of the circle and of each ellipse; the angle is the long axis's from east."""
     pairs = list(zip(recipe.get("shapes", ()), recipe.get("angles", ()), strict=True))
     limits.enforce("grid centres", sum(turns for _, turns in pairs), "Use fewer angles.")
-    ellipses = [(s, (90 + 180 * turn / turns) % 180) for s, turns in pairs if s > 1 for turn in range(turns)]
+    ellipses = [
+        (s, (90 + 180 * turn / turns) % 180) for s, turns in pairs if s > 1 for turn in range(turns)
+    ]
     return [(1.0, 0.0), *ellipses]
 
 
 def _grow(
-    place: Geography, centres: Centres, forms: list[tuple[float, float]], caps: Caps
+    place: Geography, centres: Centres, forms: list[tuple[float, float]], caps: Caps, among: Flags
 ) -> tuple[Ints, Ints]:
+    kept = np.flatnonzero(among).astype(np.int32)
+    own = np.where((centres.own >= 0) & among[centres.own], np.cumsum(among)[centres.own] - 1, -1)
+
     def orders(form: tuple[float, float], chosen: Any) -> list[Ints]:
-        points, middles = (stretched(place, p, *form) for p in (place.points, centres.points[chosen]))
-        bounded = caps
-        if place.spherical and form[0] == 1 and caps.radius < np.pi * EARTH_RADIUS_KM:
-            chord = 2 * EARTH_RADIUS_KM * np.sin(caps.radius / (2 * EARTH_RADIUS_KM))
-            bounded = caps._replace(radius=chord)
-        return nearest(points, middles, centres.own[chosen], bounded)
+        points, middles = (
+            stretched(place, p, *form) for p in (place.points[kept], centres.points[chosen])
+        )
+        radius = caps.radius
+        if place.spherical and form[0] == 1 and radius < np.pi * EARTH_RADIUS_KM:
+            radius = 2 * EARTH_RADIUS_KM * np.sin(radius / (2 * EARTH_RADIUS_KM))  # as a chord
+        return nearest(
+            points, middles, own[chosen], caps._replace(sizes=caps.sizes[kept], radius=radius)
+        )
 
     n_orders = len(centres.own) * len(forms)
     if n_orders * caps.areas > limits.LIMITS["zones"]:  # a few centres show the size beforehand
@@ -220,7 +243,7 @@ def _grow(
     by_centre = [order for same_centre in zip(*by_form, strict=True) for order in same_centre]
     lengths = np.array([len(order) for order in by_centre])
     limits.enforce("zones", lengths.sum(), FEWER_ZONES)
-    return np.concatenate(by_centre), lengths
+    return kept[np.concatenate(by_centre)], lengths
 
 
 def stretched(place: Geography, points: Floats, shape: float, angle: float) -> Floats:

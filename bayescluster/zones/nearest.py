@@ -28,7 +28,7 @@ def nearest(points: Floats, centres: Floats, own: Ints, caps: Caps) -> list[Ints
     """
     tree = KDTree(points)
     tolerance = 1e-11 * np.ptp(points, axis=0).max() + 4 * np.spacing(np.abs(points).max())
-    typical = len(points) * min(1.0, caps.size / caps.sizes.sum())
+    typical = len(points) * min(1.0, caps.size / max(caps.sizes.sum(), caps.size))
     count = int(min(1.2 * typical, caps.areas, len(points) if np.isinf(caps.radius) else 32)) + 8
     orders: list[Ints] = [np.empty(0, dtype=np.int32)] * len(centres)
     pending = np.arange(len(centres))
@@ -40,10 +40,14 @@ def nearest(points: Floats, centres: Floats, own: Ints, caps: Caps) -> list[Ints
             distance, area = tree.query(centres[block], k=range(1, count + 1))
             ring = np.cumsum(np.diff(distance, prepend=0, axis=1) > tolerance, axis=1)
             tied = np.flatnonzero(ring[:, -1] - ring[:, 0] < count - 1)
-            rank = ring[tied] * (len(points) + 1) + (area[tied] + 1) * (area[tied] != own[block[tied], None])
+            rank = ring[tied] * (len(points) + 1) + (area[tied] + 1) * (
+                area[tied] != own[block[tied], None]
+            )
             area[tied] = np.take_along_axis(area[tied], np.argsort(rank, axis=1), axis=1)
             fits = np.cumsum(caps.sizes[area], axis=1) <= caps.size * ROUNDING
-            length = np.minimum((fits & (distance <= caps.radius * ROUNDING)).sum(axis=1), caps.areas)
+            length = np.minimum(
+                (fits & (distance <= caps.radius * ROUNDING)).sum(axis=1), caps.areas
+            )
             first_out = ring[np.arange(len(block)), np.minimum(length, count - 1)]
             settled = (first_out < ring[:, -1]) | (count == len(points))
             for row in np.flatnonzero(settled):

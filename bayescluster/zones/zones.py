@@ -72,7 +72,9 @@ class Orders:
 
     def settings(self) -> dict[str, Any]:
         """The recipe in short, for a summary."""
-        short = {name: value for name, value in self.recipe.items() if name not in ("kind", "points")}
+        short = {
+            name: value for name, value in self.recipe.items() if name not in ("kind", "points")
+        }
         return {"zones": self.recipe["kind"], **short}
 
     def stored(self) -> dict[str, Any]:

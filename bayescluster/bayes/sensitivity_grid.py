@@ -1,0 +1,151 @@
+"""Refitting over a grid of priors and zones, to see which areas stay flagged."""
+
+import itertools
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from bayescluster import checks
+from bayescluster.bayes.fit import Prior, settings_of
+from bayescluster.bayes.posterior import Posterior
+from bayescluster.bayes.risk import Gamma
+from bayescluster.bayes.settings import Settings
+from bayescluster.compute.progress import Bar, progress_bar
+from bayescluster.compute.threads import spread
+from bayescluster.errors import InputError, counted, warn
+from bayescluster.presentable import Presentable
+from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.zones.build import build
+from bayescluster.zones.zones import Orders
+
+_SHAPE_THE_PRIOR = ("max_share", "max_clusters", "zone_prior", "buffer")
+_CHOICES = (*_SHAPE_THE_PRIOR, "narrow", "wide")
+
+
+def sensitivity_grid(
+    posterior: Posterior,
+    *,
+    narrow: Iterable[Any] | None = None,
+    wide: Iterable[Any] | None = None,
+    max_share: Iterable[float] | None = None,
+    max_clusters: Iterable[int] | None = None,
+    zone_prior: Iterable[Any] | None = None,
+    buffer: Iterable[bool] | None = None,
+    pi0: Iterable[float] | None = None,
+    threshold: float = 0.5,
+    workers: int | None = None,
+    client: Any = None,
+    progress: bool = True,
+) -> "SensitivityGrid":
+    """Refit with every combination of the listed values; other settings stay as in `posterior`.
+
+    An area is flagged where `p_high` reaches `threshold`. The fits run on local threads, or on a
+    `dask.distributed` client, with the same results.
+    """
+    lists = {
+        name: checks.several(v)
+        for name, v in locals().items()
+        if name in _CHOICES and v is not None
+    }
+    if not isinstance(posterior, Posterior):
+        raise InputError(f"Expected the result of fit, not {type(posterior).__name__}.")
+    if not lists or not all(lists.values()):
+        raise InputError(f"Give a list of values for at least one of {', '.join(_CHOICES)}.")
+    threshold, threads = checks.fraction("threshold", threshold), checks.workers(workers)
+    pi0s = None if pi0 is None else [checks.fraction("pi0", value) for value in checks.several(pi0)]
+    with progress_bar(progress) as bar:
+        labels, priors, tasks = _plan(posterior, lists)
+        bar.stage("Fitting", len(tasks))
+        tables = {}
+        for position, table in spread(
+            _fit_one, (posterior._counts, priors, pi0s), tasks, threads, client
+        ):
+            tables[position] = pd.DataFrame(labels[position], index=table.index).join(table)
+            bar.advance()
+    table = pd.concat([tables[position] for position in range(len(tasks))], ignore_index=True)
+    varied = [*lists, *(["pi0"] if pi0s else [])]
+    grid = SensitivityGrid(
+        posterior._counts, table.assign(flagged=table["p_high"] >= threshold), varied, threshold
+    )
+    warn(grid.warnings)
+    return grid
+
+
+def _plan(
+    posterior: Posterior, lists: dict[str, list[Any]]
+) -> tuple[list[dict[str, Any]], list[Prior], list[tuple[int, Settings]]]:
+    """Check every combination, then build each distinct set of zones and of q_j once."""
+    counts, base = posterior._counts, posterior._orders
+    zones: dict[float, Orders] = {base.recipe["max_share"]: base}
+    needed: dict[tuple[int, ...], tuple[Orders, Settings]] = {}
+    labels, tasks = [], []
+    for picks in itertools.product(*(range(len(values)) for values in lists.values())):
+        chosen = {name: lists[name][pick] for name, pick in zip(lists, picks, strict=True)}
+        share = checks.fraction(
+            "max_share", chosen.get("max_share", base.recipe["max_share"]), or_one=True
+        )
+        if share not in zones:
+            zones[share] = build(counts, base.recipe | {"max_share": share})
+        settings = settings_of(plain_fields(posterior._settings) | chosen, counts, zones[share])
+        key = tuple(
+            pick for name, pick in zip(lists, picks, strict=True) if name in _SHAPE_THE_PRIOR
+        )
+        needed.setdefault(key, (zones[share], settings))
+        tasks.append((list(needed).index(key), settings))
+        values = plain_fields(settings) | {"max_share": share}
+        labels.append(
+            {name: _label(values[name], pick) for name, pick in zip(lists, picks, strict=True)}
+        )
+    return labels, [Prior(counts, *parts) for parts in needed.values()], tasks
+
+
+def _label(value: Any, position: int) -> Any:
+    if isinstance(value, Gamma):
+        return str(value)
+    return value if isinstance(value, str | int | float) else f"custom {position + 1}"
+
+
+def _fit_one(
+    shared: tuple[Counts, list[Prior], list[float] | None], task: tuple[int, Settings]
+) -> pd.DataFrame:
+    counts, priors, pi0s = shared
+    posterior = priors[task[0]].update(counts, task[1], 1, Bar())
+    pi0s = pi0s or [task[1].pi0]
+    none = posterior.sensitivity(pi0=pi0s)["p_no_cluster"].to_numpy().repeat(len(counts))
+    areas = posterior.sensitivity(pi0=pi0s, by_area=True)
+    return areas.assign(
+        p_no_cluster=none, log_bf_any=posterior.log_bf_any, converged=posterior.converged
+    )
+
+
+class SensitivityGrid(Presentable):
+    """`table` has a row for each combination of the `varied` settings and each area."""
+
+    _kind = "grid"
+
+    def __init__(
+        self, counts: Counts, table: pd.DataFrame, varied: list[str], threshold: float
+    ) -> None:
+        self._counts, self.table, self.varied, self.threshold = counts, table, varied, threshold
+
+    @property
+    def areas(self) -> pd.DataFrame:
+        """For each area, the share of the combinations that flag it, and its range of `p_high`."""
+        p_high = self.table["p_high"].to_numpy().reshape(-1, len(self._counts))
+        share = (p_high >= self.threshold).mean(axis=0)
+        return self._counts.frame(
+            share_flagged=share, p_high_min=p_high.min(0), p_high_max=p_high.max(0)
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        failed = int((~self.table["converged"]).sum()) // len(self._counts)
+        remedy = (
+            "See the column 'converged', and start from a fit with more iterations (--iterations)."
+        )
+        return (
+            [f"Not converged: {counted(failed, 'combination')} in the grid. {remedy}"]
+            if failed
+            else []
+        )

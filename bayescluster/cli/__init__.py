@@ -1,0 +1,37 @@
+"""The command line. It loads the numerical libraries only once a command runs."""
+
+import io
+import os
+import sys
+import warnings
+
+from bayescluster.errors import InputError, for_terminal
+
+
+def main() -> None:
+    """Exit with 0 for a result, 2 for bad input, 1 if the system fails, and 130 on Ctrl-C."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    from bayescluster.cli.commands import app
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the package's own are printed with the result
+            app(prog_name="bayescluster")
+    except InputError as error:
+        _fail(str(error), 2)
+    except MemoryError:
+        _fail("Out of memory. Use smaller zones (--max-share, --max-areas) or fewer periods.", 2)
+    except OSError as error:
+        _fail(f"{error}. No earlier result was changed.", 1)
+    except SystemExit as stop:
+        if stop.code == 130:
+            print("Interrupted. No earlier result was changed.", file=sys.stderr, flush=True)
+            os._exit(130)  # without waiting for a thread that may be compiling
+        raise
+
+
+def _fail(message: str, status: int) -> None:
+    print(for_terminal(f"Error: {message}"), file=sys.stderr)
+    sys.exit(status)

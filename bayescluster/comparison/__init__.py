@@ -1,0 +1,1 @@
+"""Agreement between methods on one data set, and simulation studies over many."""

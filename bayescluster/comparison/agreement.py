@@ -1,0 +1,151 @@
+"""Results for one region, side by side."""
+
+import itertools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bayescluster import checks
+from bayescluster.bayes.posterior import Posterior
+from bayescluster.compute.arrays import Flags, ratio
+from bayescluster.errors import InputError
+from bayescluster.presentable import Presentable
+from bayescluster.scan.result import ScanResult
+
+Result = Posterior | ScanResult
+
+
+def compare(
+    *results: Result, names: Sequence[str] | None = None, threshold: float = 0.5
+) -> "Comparison":
+    """Compare Bayesian and scan results for the same cases.
+
+    A posterior flags the areas whose `p_high` (or `p_low`) reaches `threshold`. By default each
+    result is named after its method.
+    """
+    if len(results) < 2 or not all(isinstance(result, Result) for result in results):
+        raise InputError("compare needs two or more results of fit or of a scan.")
+    first = results[0]._counts.by_area()
+    for number, result in enumerate(results[1:], 2):
+        other = result._counts.by_area()
+        if other.keys != first.keys:
+            raise InputError(
+                f"Results 1 and {number} have different ids. Compare results for one region."
+            )
+        if (differ := ~np.isclose(other.cases, first.cases)).any():
+            raise InputError(
+                f"Results 1 and {number} have different cases for {first.name_cells(differ)}. "
+                "Compare results for one data set."
+            )
+    if names is None:
+        methods = ["bayes" if isinstance(r, Posterior) else r.settings["method"] for r in results]
+        names = [
+            m if methods.count(m) == 1 else f"{m}_{methods[: n + 1].count(m)}"
+            for n, m in enumerate(methods)
+        ]
+    if len(set(names)) != len(results) or len(names) != len(results):
+        raise InputError(f"names must hold {len(results)} different names, one for each result.")
+    return Comparison(
+        dict(zip(names, results, strict=True)), checks.fraction("threshold", threshold)
+    )
+
+
+class Comparison(Presentable):
+    _kind = "comparison"
+
+    def __init__(self, results: dict[str, Result], threshold: float) -> None:
+        self.results, self.threshold = results, threshold
+        self._counts = next(iter(results.values()))._counts.by_area()
+        self._posteriors = {name: r for name, r in results.items() if isinstance(r, Posterior)}
+        self._scans = {name: r for name, r in results.items() if isinstance(r, ScanResult)}
+
+    @property
+    def areas(self) -> pd.DataFrame:
+        """Each posterior's probabilities, each scan's cluster, and how many results flag the area as high."""
+        columns: dict[str, Any] = {}
+        for name, result in self.results.items():
+            kept = ["p_high", "p_low"] if isinstance(result, Posterior) else ["cluster"]
+            columns |= {f"{name}_{column}": result.areas[column].to_numpy() for column in kept}
+        flags = sum(self._flagged(name, "high").astype(int) for name in self.results)
+        return self._counts.frame(**columns, n_flagged=flags)
+
+    def clusters(self) -> pd.DataFrame:
+        """Each scan cluster, with what each posterior makes of it.
+
+        `probability` is that of one Bayesian cluster, of the same direction, covering more than
+        half of its expected cases. No two such zones can stand together, so this is a plain sum.
+        """
+        shown = ["centre", "size", "start", "end", "cases", "expected", "statistic", "p_value"]
+        rows = []
+        for name, scan in self._scans.items():
+            for (number, row), found in zip(
+                scan.clusters().iterrows(), scan._findings.clusters, strict=True
+            ):
+                direction = _direction(found)
+                entry = {"result": name, "cluster": number, "direction": direction, **row[shown]}
+                for label, posterior in self._posteriors.items():
+                    support = _support(posterior, found["areas"], direction)
+                    entry |= {f"{label}_{measure}": value for measure, value in support.items()}
+                rows.append(entry | {"areas": row["areas"]})
+        measures = [
+            f"{n}_{m}" for n in self._posteriors for m in ("probability", "mean_p", "max_p")
+        ]
+        return pd.DataFrame(
+            rows, columns=["result", "cluster", "direction", *shown, *measures, "areas"]
+        )
+
+    @property
+    def overlap(self) -> pd.DataFrame:
+        """For each pair of results: the areas that each flags, those in both, and Jaccard's index."""
+        wanted = {scan.settings["direction"] for scan in self._scans.values()} or {"both"}
+        directions = [side for side in ("high", "low") if wanted & {side, "both"}]
+        weights, rows = self._counts.expected[:, 0], []
+        for direction, (first, second) in itertools.product(
+            directions, itertools.combinations(self.results, 2)
+        ):
+            a, b = self._flagged(first, direction), self._flagged(second, direction)
+            sizes = {"n_first": a.sum(), "n_second": b.sum(), "n_both": (a & b).sum()}
+            jaccard = {"jaccard": np.ones(len(a)), "jaccard_expected": weights}
+            measures = {
+                name: float(ratio(w[a & b].sum(), w[a | b].sum())) for name, w in jaccard.items()
+            }
+            rows.append(
+                {"first": first, "second": second, "direction": direction, **sizes, **measures}
+            )
+        return pd.DataFrame(rows)
+
+    @property
+    def warnings(self) -> list[str]:
+        return [
+            f"{name}: {text}" for name, result in self.results.items() for text in result.warnings
+        ]
+
+    def summary(self) -> dict[str, Any]:
+        results = {name: result.summary() for name, result in self.results.items()}
+        return {"threshold": self.threshold, "results": results, "warnings": self.warnings}
+
+    def _flagged(self, name: str, direction: str) -> Flags:
+        if name in self._posteriors:
+            return self._posteriors[name].areas[f"p_{direction}"].to_numpy() >= self.threshold
+        clusters = self._scans[name]._findings.clusters
+        inside = [area for c in clusters if _direction(c) == direction for area in c["areas"]]
+        return np.isin(np.arange(len(self._counts)), inside)
+
+
+def _direction(cluster: dict[str, Any]) -> str:
+    return "high" if cluster["log_risk"] > 0 else "low"
+
+
+def _support(posterior: Posterior, areas: list[int], direction: str) -> dict[str, float]:
+    expected = posterior._counts.expected[:, 0]
+    inside = np.where(np.isin(np.arange(len(expected)), areas), expected, 0)
+    covers = posterior._orders.totals(inside) > inside.sum() * (0.5 + 1e-9)
+    weights = posterior._zone_p() * getattr(posterior._risks, direction)
+    by_area = posterior.areas[f"p_{direction}"].to_numpy()[areas]
+    return {
+        "probability": min(1.0, weights[covers].sum()),
+        "mean_p": by_area.mean(),
+        "max_p": by_area.max(),
+    }

@@ -1,0 +1,124 @@
+"""Methods as a study sees them: set up once, then asked for the clusters in each data set."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from bayescluster import checks
+from bayescluster.bayes.fit import Prior, fit, settings_of
+from bayescluster.bayes.places import places
+from bayescluster.bayes.settings import METHODS
+from bayescluster.compute.progress import Bar
+from bayescluster.region.counts import Counts
+from bayescluster.scan.glm import GlmScan, glm_scan
+from bayescluster.scan.kulldorff import KulldorffScan, kulldorff_scan
+from bayescluster.scan.multiple import MultipleScan, multiple_scan
+from bayescluster.scan.result import cells_of
+from bayescluster.zones.zones import Orders
+
+_SCANS: dict[str, Any] = {
+    "glm": (glm_scan, GlmScan),
+    "kulldorff": (kulldorff_scan, KulldorffScan),
+    "multiple": (multiple_scan, MultipleScan),
+}
+_SHARED_REPLICATES, _OWN_REPLICATES = 9999, 99
+_MOST_CANDIDATES = 20
+
+
+class Candidate(NamedTuple):
+    """A cluster on offer: `flagged` by the method's own rule, and ranked by `score` for any other."""
+
+    score: float
+    flagged: bool
+    cells: Any
+
+
+class BayesDetector:
+    """Flags each place whose probability reaches `threshold`."""
+
+    def __init__(self, counts: Counts, orders: Orders, options: dict[str, Any]) -> None:
+        self.threshold = checks.fraction("threshold", options.pop("threshold", 0.5))
+        direction = checks.choice(
+            "direction", options.pop("direction", "high"), ["high", "low", "both"]
+        )
+        self.directions = ["high", "low"] if direction == "both" else [direction]
+        arguments = checks.with_defaults(fit, {"target_mcse": 0.02} | options)
+        self.settings = settings_of(arguments, counts, orders)
+        self.prior = Prior(counts, orders, self.settings)
+
+    def prepare(self, workers: int, bar: Bar) -> None:
+        """Nothing is left to simulate: the q_j came with the prior."""
+
+    def detect(self, counts: Counts, seed: int) -> tuple[list[Candidate], bool]:
+        posterior = self.prior.update(counts, replace(self.settings, seed=seed), 1, Bar())
+        sides = {
+            side: posterior._zone_p() * getattr(posterior._risks, side) for side in self.directions
+        }
+        found = places(self.prior.orders, sides, min(0.002, self.threshold))
+        candidates = [
+            Candidate(p.probability, p.probability >= self.threshold, p.areas)
+            for p in _first(found)
+        ]
+        return candidates, posterior.converged
+
+
+class ScanDetector:
+    """Flags each cluster whose p-value is at most `alpha`."""
+
+    def __init__(
+        self, method: str, counts: Counts, orders: Orders, options: dict[str, Any]
+    ) -> None:
+        function, self.kind = _SCANS[method]
+        # A fitted baseline changes with the data, and its null with it; the total alone does not.
+        is_fitted = options.get("family", "poisson") != "poisson" or options.keys() & {
+            "covariates",
+            "group",
+        }
+        self.shares_null = not (method == "glm" and is_fitted)
+        is_cheap = self.shares_null and not options.get("sequential")
+        defaults = {"replicates": _SHARED_REPLICATES if is_cheap else _OWN_REPLICATES}
+        arguments = checks.with_defaults(function, defaults | options)
+        self.alpha, self.orders = checks.fraction("alpha", arguments["alpha"], or_one=True), orders
+        if not arguments.get("sequential"):
+            arguments["alpha"] = 1  # the weaker clusters too, for a matched false-alarm rate
+            if method == "kulldorff":
+                arguments["max_clusters"] = arguments["max_clusters"] or _MOST_CANDIDATES
+        self.arguments = arguments
+        self.scan = self.kind(counts, orders, SimpleNamespace(**arguments))
+
+    def prepare(self, workers: int, bar: Bar) -> None:
+        self.null = self.scan.null(workers, bar) if self.shares_null else None
+
+    def detect(self, counts: Counts, seed: int) -> tuple[list[Candidate], bool]:
+        scan, null = self.scan, self.null
+        if self.kind is GlmScan:
+            scan = GlmScan(counts, self.orders, SimpleNamespace(**self.arguments | {"seed": seed}))
+        found = scan.findings(counts, scan.null(1, Bar()) if null is None else null, 1, Bar())
+        is_joint = self.kind is MultipleScan
+        candidates = [
+            Candidate(
+                found.figures["statistic"] if is_joint else cluster["statistic"],
+                cluster["p_value"] <= self.alpha,
+                cluster["areas"] if is_joint else cells_of(cluster),
+            )
+            for cluster in _first(iter(found.clusters))
+        ]
+        return candidates, True
+
+
+Detector = BayesDetector | ScanDetector
+
+
+def _first(items: Iterator[Any]) -> list[Any]:
+    return [item for _, item in zip(range(_MOST_CANDIDATES), items, strict=False)]
+
+
+def detector(counts: Counts, orders: Orders, options: dict[str, Any], seed: int) -> Detector:
+    options = {"seed": seed} | options
+    method = checks.choice("method", options.pop("method"), ["bayes", *METHODS, *_SCANS])
+    if method in _SCANS:
+        return ScanDetector(method, counts, orders, options)
+    return BayesDetector(
+        counts, orders, options | {"method": None if method == "bayes" else method}
+    )

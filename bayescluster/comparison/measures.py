@@ -1,0 +1,79 @@
+"""From each replicate's clusters to false alarms, power, sensitivity and predictive value."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bayescluster.compute.arrays import Floats, ratio
+
+_RESAMPLES = 200
+
+
+class Outcomes:
+    """One method in one scenario. Each candidate is (score, flagged, cells, cells truly in a cluster)."""
+
+    def __init__(self, replicates: list[dict[str, Any]], true_cells: int) -> None:
+        width = max(1, *(len(replicate["candidates"]) for replicate in replicates))
+        table = np.tile([-np.inf, 0, 0, 0], (len(replicates), width, 1))
+        for row, replicate in zip(table, replicates, strict=True):
+            row[: len(replicate["candidates"])] = np.reshape(replicate["candidates"], (-1, 4))
+        self.score, self.flagged, self.size, self.correct = table.transpose(2, 0, 1)
+        self.converged = np.array([replicate["converged"] for replicate in replicates])
+        self.true_cells = true_cells
+
+    def __len__(self) -> int:
+        return len(self.score)
+
+    def by_replicate(self, level: float | None = None) -> dict[str, Floats]:
+        """Under the method's own rule, or flagging the scores above `level`."""
+        flagged = self.flagged > 0 if level is None else self.score > level
+        count, correct = flagged.sum(axis=1), (self.correct * flagged).sum(axis=1)
+        if not self.true_cells:
+            return {"false_alarm_rate": count > 0, "n_clusters": count}
+        return {
+            "power": count > 0,
+            "n_clusters": count,
+            "sensitivity": correct / self.true_cells,
+            "ppv": ratio(correct, (self.size * flagged).sum(axis=1)),
+        }
+
+
+def _mean(values: Floats) -> float:
+    known = values[~np.isnan(values)]
+    return float(known.mean()) if len(known) else np.nan
+
+
+def own_rule(outcomes: Outcomes) -> Iterator[tuple[str, float, float]]:
+    """Yield (measure, mean, standard error)."""
+    for measure, values in outcomes.by_replicate().items():
+        known = values[~np.isnan(values)]
+        yield (
+            measure,
+            _mean(values),
+            known.std(ddof=1) / np.sqrt(len(known)) if len(known) > 1 else np.nan,
+        )
+
+
+def matched_rule(
+    outcomes: Outcomes, null: Outcomes, rate: float, rng: np.random.Generator
+) -> Iterator[tuple[str, float, float]]:
+    """The same with the level set so that at most `rate` of the null data sets raise an alarm.
+
+    The errors are bootstrapped, so that they include the uncertainty of that level.
+    """
+    tops = null.score.max(axis=1)
+
+    def means(null_rows: Any, rows: Any) -> dict[str, float]:
+        level = np.sort(tops[null_rows])[len(tops) - 1 - int(rate * len(tops))]
+        return {
+            measure: _mean(values[rows]) for measure, values in outcomes.by_replicate(level).items()
+        }
+
+    resamples = [
+        means(*(rng.integers(len(o), size=len(o)) for o in (null, outcomes)))
+        for _ in range(_RESAMPLES)
+    ]
+    for measure, value in means(slice(None), slice(None)).items():
+        spread = np.array([resample[measure] for resample in resamples])
+        yield measure, value, float(np.sqrt(_mean((spread - _mean(spread)) ** 2)))

@@ -1,0 +1,110 @@
+"""Scenarios: a region with planted clusters, from which data sets are drawn."""
+
+import zlib
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from bayescluster import checks
+from bayescluster.compute import random
+from bayescluster.compute.arrays import Ints
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts
+from bayescluster.region.region import Region, counts_of, region_of
+from bayescluster.zones.build import build, chosen_orders
+from bayescluster.zones.zones import Zones
+
+_CLUSTER_KEYS = ("relative_risk", "areas", "centre", "size", "start", "end")
+
+
+class Scenario:
+    """A truth to simulate from. The region's own cases are not used.
+
+    Every data set has the region's expected total, rounded, shared out in proportion to expected
+    count times risk: the expected counts are in effect standardised internally.
+
+    Parameters
+    ----------
+    clusters
+        Each a mapping with `relative_risk` and its place: `areas` (ids), or `centre` and `size`
+        (the nearest areas), and with periods, `start` and `end`.
+    overdispersion
+        The standard deviation of an independent gamma factor, of mean 1, on each area's risk.
+    zones
+        Those that the methods search, unless a method has its own.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        region: Region,
+        *,
+        clusters: Sequence[Mapping[str, Any]] = (),
+        overdispersion: float = 0.0,
+        zones: Zones | None = None,
+    ) -> None:
+        self.name, self.region = str(name), region
+        self.overdispersion = checks.positive("overdispersion", overdispersion, or_zero=True)
+        counts = counts_of(region)
+        self._orders, self._zones = chosen_orders(region, zones), zones
+        self._risk = np.ones(counts.cases.shape)
+        for cluster in clusters:
+            cells = _cells(counts, cluster)
+            if (self._risk[cells] != 1).any():
+                raise InputError(f"The clusters of scenario {name!r} overlap. Move or shrink one.")
+            self._risk[cells] = checks.positive(
+                "relative_risk", cluster.get("relative_risk"), or_zero=True
+            )
+        total = max(1, round(counts.expected.sum()))
+        self._total, self._counts = (
+            total,
+            replace(counts, expected=counts.expected * (total / counts.expected.sum())),
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"<Scenario {self.name!r}: {(self._risk != 1).any(axis=1).sum():,} areas in clusters>"
+        )
+
+    def simulate(self, *, seed: int | None = None, replicate: int = 0) -> Region:
+        """One data set: the same that a study with this seed analyses as that replicate."""
+        return region_of(self._draw(checks.seed(seed), checks.whole("replicate", replicate, 0)))
+
+    def _draw(self, seed: int, replicate: int) -> Counts:
+        rng = random.generator(seed, zlib.crc32(self.name.encode()), replicate)
+        weights = self._counts.expected * self._risk
+        if self.overdispersion:
+            weights = weights * rng.gamma(self.overdispersion**-2, size=(len(weights), 1))
+        cases, some = np.zeros(weights.shape), weights > 0
+        cases[some] = rng.multinomial(self._total, weights[some] / weights.sum())
+        return replace(self._counts, cases=cases)
+
+
+def _cells(counts: Counts, cluster: Mapping[str, Any]) -> tuple[Ints | slice, slice]:
+    if not isinstance(cluster, Mapping):
+        raise InputError(
+            "Each planted cluster is a mapping, like {'areas': [...], 'relative_risk': 2}."
+        )
+    for key in cluster:
+        checks.choice("A planted cluster's key", key, _CLUSTER_KEYS)
+    times = slice(None)
+    if "start" in cluster or "end" in cluster:
+        if counts.periods is None:
+            raise InputError("A planted cluster has a start or end, but the region has no periods.")
+        times = slice(*counts.periods.between(cluster.get("start"), cluster.get("end")))
+        if counts.is_series:
+            return times, slice(None)
+    if "areas" in cluster:
+        return counts.locate(checks.several(cluster["areas"]), "A planted cluster"), times
+    if "centre" in cluster and not counts.is_series:
+        centre = counts.keys[counts.locate([cluster["centre"]], "A planted cluster")[0]]
+        size = checks.whole("size", cluster.get("size"))
+        recipe = {"kind": "circles", "max_share": 1, "max_areas": size, "centres": [centre]}
+        return build(counts, recipe).members, times
+    if times == slice(None):
+        raise InputError(
+            "A planted cluster needs areas, or a centre and a size, or a start and an end."
+        )
+    return slice(None), times

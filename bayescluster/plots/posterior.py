@@ -1,0 +1,139 @@
+"""Figures of a Bayesian fit."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from scipy.special import expit
+
+from bayescluster import checks
+from bayescluster.bayes.posterior import Posterior
+from bayescluster.plots import maps, scales
+from bayescluster.plots.canvas import Canvas, plain, tidy
+from bayescluster.plots.maps import Layer
+
+
+def column(result: Any, canvas: Canvas, name: str, *, zoom: Any = None) -> Any:
+    values = result.areas[name].to_numpy()
+    layer = Layer(scales.TITLES[name], values, scales.scale_for(name, values), zoom)
+    return maps.draw(canvas, result._counts, [layer])
+
+
+def flagged(
+    posterior: Posterior, canvas: Canvas, *, threshold: float = 0.5, zoom: Any = None
+) -> Any:
+    high, low = (posterior.areas[name].to_numpy() for name in ("p_high", "p_low"))
+    values = (np.maximum(high, low) >= checks.fraction("threshold", threshold)) * np.where(
+        high >= low, 1, 2
+    )
+    title = f"Probability of a cluster {threshold:g} or more"
+    return maps.draw(
+        canvas,
+        posterior._counts,
+        [Layer(title, values, scales.categories(["no", "high", "low"]), zoom)],
+    )
+
+
+def close_ups(posterior: Posterior, canvas: Canvas) -> Any:
+    """The whole map, and the most probable high places close up."""
+    counts, values = posterior._counts, posterior.areas["p_high"].to_numpy()
+    scale = scales.scale_for("p_high", values)
+    layers = [Layer("Whole region", values, scale)]
+    for place in posterior.clusters().query("direction == 'high'").head(3).itertuples():
+        name = plain(counts.label(counts.ids.get_loc(place.centre)), 32)
+        layers.append(
+            Layer(f"{name}\nprobability {place.probability:.2f}", values, scale, place.areas)
+        )
+    if len(layers) == 1:
+        return column(posterior, canvas, "p_high")
+    return maps.draw(canvas, counts, layers, title=scales.TITLES["p_high"])
+
+
+def n_clusters(posterior: Posterior, canvas: Canvas) -> Any:
+    table, ax = posterior.n_clusters, canvas.axes(6.5, 3.8)
+    for shift, name, colour in [(-0.2, "prior", "#bdbdbd"), (0.2, "posterior", scales.BLUE)]:
+        ax.bar(table.index + shift, table[name], 0.4, color=colour, label=name.capitalize())
+    ax.set_xticks(table.index[:: -(-len(table) // 21)])
+    ax.legend(frameon=False)
+    tidy(ax, xlabel="Number of clusters, high and low", ylabel="Probability", ylim=(0, 1))
+    return ax
+
+
+def pi0_curve(posterior: Posterior, canvas: Canvas) -> Any:
+    ax, fitted = canvas.axes(8, 4.2), posterior.settings["pi0"]
+    reach = max(7, 1 + abs(np.log(fitted / (1 - fitted))))
+    curve = posterior.sensitivity(
+        pi0=expit(np.linspace(-4.6 if fitted > 0.01 else -reach, reach, 200))
+    )
+    ax.plot(curve["pi0"], curve["p_no_cluster"], color="black", lw=2, label="no cluster")
+    findings = posterior.tipping_points()["probability"]
+    for (name, chance), colour in zip(findings.iloc[1:7].items(), scales.CATEGORIES, strict=False):
+        ax.plot(
+            curve["pi0"],
+            (1 - curve["p_no_cluster"]) * chance / findings.iloc[0],
+            color=colour,
+            label=plain(name, 30),
+        )
+    ax.axvline(fitted, color=scales.GREY, ls=":", label="the fit's pi0")
+    ax.set_xscale("logit")
+    ticks = [0.01, 0.1, 0.5, 0.9, 0.99, 0.999]
+    ax.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    ax.minorticks_off()
+    ax.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
+    tidy(
+        ax,
+        xlabel="Prior probability of no cluster (pi0)",
+        ylabel="Posterior probability",
+        ylim=(-0.01, 1.01),
+    )
+    return ax
+
+
+def pi0_maps(
+    posterior: Posterior,
+    canvas: Canvas,
+    *,
+    pi0: Iterable[float] = (0.5, 0.9, 0.99, 0.999),
+    zoom: Any = None,
+) -> Any:
+    table = posterior.sensitivity(pi0=list(dict.fromkeys(checks.several(pi0))), by_area=True)
+    scale = scales.scale_for("p_high", np.zeros(1))
+    layers = [
+        Layer(f"pi0 = {value:g}", rows["p_high"].to_numpy(), scale, zoom)
+        for value, rows in table.groupby("pi0")
+    ]
+    return maps.draw(canvas, posterior._counts, layers, columns=5, title=scales.TITLES["p_high"])
+
+
+def stay_flagged(grid: Any, canvas: Canvas) -> Any:
+    """`p_high` of the areas that are ever flagged, under each combination of settings."""
+    counts = grid._counts
+    values = grid.table["p_high"].to_numpy().reshape(-1, len(counts))
+    ever = np.flatnonzero(values.max(axis=0) >= min(grid.threshold, values.max() * 0.8))
+    shown = ever[np.argsort(-values[:, ever].mean(axis=0), kind="stable")]
+    rows = grid.table[grid.varied].iloc[:: len(counts)].to_dict("records")
+    labels = [
+        plain(", ".join(f"{name} {value}" for name, value in row.items()), 90) for row in rows
+    ]
+    ax = canvas.axes(6 + 0.075 * max(map(len, labels)), min(2.2 + 0.25 * len(rows), 30))
+    scale = scales.scale_for("p_high", values)
+    image = ax.imshow(
+        values[:, shown], scale.colours, scale.norm, aspect="auto", interpolation="nearest"
+    )
+    ax.scatter(*np.nonzero(values[:, shown].T >= grid.threshold), s=6, color="black", linewidths=0)
+    ax.set_yticks(range(len(rows)), labels, fontsize=8)
+    marks = range(0, len(shown), -(-len(shown) // 45))
+    ax.set_xticks(
+        marks, [plain(counts.keys[shown[at]], 20) for at in marks], rotation=90, fontsize=7
+    )
+    ax.set_title(f"Dots: flagged, with p_high {grid.threshold:g} or more", fontsize=11)
+    ax.figure.colorbar(image, ax=ax, label="p_high")
+    return ax
+
+
+def share_flagged(grid: Any, canvas: Canvas, *, zoom: Any = None) -> Any:
+    values = grid.areas["share_flagged"].to_numpy()
+    layer = Layer(
+        "Share of the settings that flag the area", values, scales.scale_for("p_high", values), zoom
+    )
+    return maps.draw(canvas, grid._counts, [layer])

@@ -1,0 +1,123 @@
+"""A methods paragraph with the settings and citations, fit to paste into a paper."""
+
+from typing import Any
+
+from bayescluster._version import __version__
+from bayescluster.region.region import describe
+
+_REFERENCES = {
+    "Wakefield and Kim (2013)": "Wakefield J, Kim A (2013). A Bayesian model for cluster detection. Biostatistics 14, 752-765.",
+    "Kulldorff (1997)": "Kulldorff M (1997). A spatial scan statistic. Communications in Statistics - Theory and Methods 26, 1481-1496.",
+    "Gómez-Rubio et al. (2019)": "Gómez-Rubio V, Moraga P, Molitor J, Rowlingson B (2019). DClusterm: model-based detection of disease clusters. Journal of Statistical Software 90(14).",
+    "Takahashi and Shimadzu (2018)": "Takahashi K, Shimadzu H (2018). Multiple-cluster detection test for purely temporal disease clustering: integration of scan statistics and generalized linear models. PLoS ONE 13(11), e0207821.",
+    "Zhang et al. (2010)": "Zhang Z, Assunção R, Kulldorff M (2010). Spatial scan statistics adjusted for multiple clusters. Journal of Probability and Statistics, 642379.",
+    "Tango (2008)": "Tango T (2008). A spatial scan statistic with a restricted likelihood ratio. Japanese Journal of Biometrics 29, 75-95.",
+}
+_FAMILIES = {
+    "poisson": "Poisson",
+    "binomial": "binomial",
+    "quasipoisson": "quasi-Poisson",
+    "negbin": "negative binomial",
+    "zip": "zero-inflated Poisson",
+}
+
+
+def paragraph(result: Any) -> str:
+    counts, settings = result._counts, result.settings
+    method = (
+        _bayes(result) if result._kind == "posterior" else _scan(settings, counts.is_space_time)
+    )
+    seed = (
+        ""
+        if settings["method"] == "exact" or settings.get("replicates") == 0
+        else f" (seed {settings['seed']})"
+    )
+    return (
+        f"The data were {describe(counts)}. {_zones(result)} {method} "
+        f"The analysis used bayescluster {__version__}{seed}."
+    )
+
+
+def references(text: str) -> list[str]:
+    return [full for short, full in _REFERENCES.items() if short in text]
+
+
+def _zones(result: Any) -> str:
+    settings, counts = result.settings, result._counts
+    whole = "expected count" if counts.population is None else "population"
+    caps = [f"{100 * settings['max_share']:g}% of the {whole}"] if settings["max_share"] < 1 else []
+    limits = {
+        "max_areas": "{} areas",
+        "max_periods": "{} periods",
+        "max_radius": "a radius of {:g}",
+    }
+    caps += [
+        text.format(settings[name])
+        for name, text in limits.items()
+        if settings.get(name) is not None
+    ]
+    limit = f" of at most {' and '.join(caps)}" if caps else ""
+    return (
+        f"The candidate clusters were {result.summary()['n_zones']:,} {settings['zones']}{limit}."
+    )
+
+
+def _bayes(posterior: Any) -> str:
+    settings, found = posterior.settings, posterior.diagnostics
+    narrow, wide = ("Gamma({:.6g}, {:.6g})".format(*settings[name]) for name in ("narrow", "wide"))
+    text = (
+        f"We fitted the Bayesian partition model of Wakefield and Kim (2013), with prior probability "
+        f"{settings['pi0']:g} of no cluster, at most {settings['max_clusters']} clusters that could not "
+        f"{'touch' if settings['buffer'] else 'overlap'}, and a {settings['zone_prior']} prior over the "
+        f"candidates. Relative risks had a {narrow} prior outside clusters and {wide} inside. "
+    )
+    if settings["method"] == "exact":
+        return text + "The posterior was summed exactly over all configurations."
+    kind = "parallel-tempered MCMC" if settings["method"] == "tempered" else "the five-move MCMC"
+    return text + (
+        f"We ran {settings['chains']} chains of {kind} for {found['iterations']:,} iterations each; the largest "
+        f"R-hat was {found['r_hat']:.3f} and the largest Monte Carlo error of an area's probability "
+        f"{found['max_mcse']:.2g}.{'' if posterior.converged else ' The chains did not converge.'}"
+    )
+
+
+def _terms(covariates: Any) -> str:
+    return covariates if isinstance(covariates, str) else ", ".join(covariates)
+
+
+def _scan(settings: dict[str, Any], is_space_time: bool) -> str:
+    risk = settings["direction"].replace("both", "high or low")
+    if settings["method"] == "glm":
+        text = f"the model-based scan of Gómez-Rubio et al. (2019), on a {_FAMILIES[settings['family']]} baseline"
+        text += (
+            f" with the covariates {_terms(settings['covariates'])}"
+            if settings["covariates"]
+            else ""
+        )
+        text += (
+            f", zero inflation by {_terms(settings['zero_covariates'])}"
+            if settings["zero_covariates"]
+            else ""
+        )
+        text += f", with a random intercept by {settings['group']}" if settings["group"] else ""
+    elif settings["method"] == "kulldorff":
+        model = "Bernoulli" if settings["family"] == "binomial" else "Poisson"
+        text = f"the {model} scan statistic of Kulldorff (1997)"
+        rule = {"satscan": "SaTScan", "smerc": "smerc"}[settings["secondary"]]
+        sequential = ", applied sequentially as by Zhang et al. (2010)"
+        text += (
+            sequential
+            if settings["sequential"]
+            else f", with secondary clusters by the rule of {rule}"
+        )
+    else:
+        text = f"the multiple-cluster test of Takahashi and Shimadzu (2018) on up to {settings['max_clusters']} candidates"
+    if settings.get("restrict"):
+        text += f", restricted at {settings['restrict']:g} as by Tango (2008)"
+    when = f" between {settings['start']} and {settings['end']}" if is_space_time else ""
+    inference = (
+        "P-values are nominal (chi-square, 1 degree of freedom) and not adjusted for the search."
+    )
+    if settings["replicates"]:
+        inference = f"P-values are from {settings['replicates']:,} Monte Carlo replicates of the largest statistic."
+    return f"We searched for {risk} risk{when} with {text}. {inference}"

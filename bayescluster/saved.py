@@ -1,0 +1,18 @@
+"""Reopening saved results."""
+
+from pathlib import Path
+
+from bayescluster.bayes.posterior import Posterior
+from bayescluster.io.archive import read_archive
+from bayescluster.io.files import PathLike, reading
+from bayescluster.scan.result import ScanResult
+
+
+def load(folder: PathLike) -> Posterior | ScanResult:
+    """Reopen the result of a fit or a scan from the folder that `save` or the command line wrote."""
+    place = Path(folder).expanduser()
+    kind, content = read_archive(place)
+    with reading(place, "a saved result"):
+        return (
+            Posterior._restore(content) if kind == Posterior._kind else ScanResult._restore(content)
+        )
