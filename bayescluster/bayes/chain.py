@@ -9,7 +9,7 @@ from bayescluster.bayes.averaging import Shares
 from bayescluster.bayes.model import Model
 from bayescluster.bayes.moves import MOVES
 from bayescluster.bayes.rungs import Rungs
-from bayescluster.bayes.state import NO_ZONE, Configuration, Target, exchange
+from bayescluster.bayes.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.sweeps import Plan, Record, Replicas
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, Ints
@@ -50,10 +50,8 @@ class Chain:
             np.zeros(1, dtype=np.int64),
             np.zeros(len(model.orders.keys), dtype=np.int16),
         )
-        for zone in rng.choice(
-            len(model.prior), rng.integers(model.max_clusters) + 1, p=model.prior
-        ):
-            exchange(model.zones, start, int(start.count[0]), int(zone))
+        number = rng.integers(model.max_clusters) + 1
+        add_free(model.zones, start, rng.choice(len(model.prior), number, p=model.prior))
         witness = model.orders.offsets[:-1].astype(np.int32)
         self.replicas = self._replicas(*(values[None] for values in (*start, witness)))
 

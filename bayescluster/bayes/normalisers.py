@@ -67,9 +67,11 @@ def estimate_normalisers(
     # Large zones soon fill the map, so the plain draws rarely reach a large j.
     tilt = 1 / sizes.mean()
     while error.max() > _GOOD_ENOUGH and tilt < 4:
-        tilt *= 2
+        tilt *= 1.7
         other, other_error, _ = _attempt(orders, zones, prior, tilt, (draws // 4, most), state)
-        better = other_error < error
+        # Draws that miss the heavy sets err low, however steady they look.
+        doubt = 3 * (np.minimum(error, 1) + np.minimum(other_error, 1))
+        better = (other > log_q + doubt) | ((other_error < error) & (other > log_q - doubt))
         log_q[better], error[better] = other[better], other_error[better]
     log_q[0], error[0] = 0, 0
     error[np.isinf(log_q)] = 0

@@ -129,7 +129,7 @@ class Posterior(Presentable):
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {**self._settings.summary(), **self._orders.settings()}
+        return {**self._settings.summary(), **self._orders.settings(), **self._counts.provenance()}
 
     @property
     def region(self) -> Region:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import softmax
 
 from bayescluster.compute.arrays import Floats, Ints, log
-from bayescluster.compute.jit import inline
+from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import Alias, alias_table
 from bayescluster.zones.conflict import Conflicts, block, first_blocked, first_zone
 
@@ -88,6 +88,13 @@ def exchange(zones: Conflicts, now: Configuration, slot: int, new: int) -> bool:
             return False
     put(now, slot, new)
     return True
+
+
+@kernel
+def add_free(zones: Conflicts, now: Configuration, offered: Ints) -> None:
+    """Add each offered zone that fits. There must be a slot for every one."""
+    for zone in offered:
+        exchange(zones, now, now.count[0], zone)
 
 
 @inline

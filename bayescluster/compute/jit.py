@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.Lock()
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def kernel(function: Function) -> Function:
@@ -29,8 +30,11 @@ def kernel(function: Function) -> Function:
 
 
 def inline(function: Function) -> Function:
-    """A kernel that is merged into its callers, since passing it their many arrays costs more."""
-    return _compile(function, forceinline=True)
+    """A kernel that is merged into its callers, since passing it their many arrays costs more.
+
+    It is cached as part of them, and so is not for calling from Python.
+    """
+    return numba.njit(**_OPTIONS, forceinline=True)(function)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -44,14 +48,7 @@ def _compile(function: Function, **options: Any) -> Function:
         before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
         try:
-            return numba.njit(
-                nogil=True,
-                cache=folder is not None,
-                error_model="numpy",
-                no_cfunc_wrapper=True,
-                _nrt=False,
-                **options,
-            )(function)
+            return numba.njit(**_OPTIONS, cache=folder is not None, **options)(function)
         finally:
             numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
 

@@ -96,7 +96,8 @@ def _paint(ax: Any, shapes: gpd.GeoSeries, layer: Layer, counts: Counts) -> None
             **style,
         )
     ax.set_title(layer.title, fontsize=11)
-    ax.set_axis_off()
+    ax.set(xticks=[], yticks=[], frame_on=not counts.geography.has_polygons)
+    ax.spines[:].set_color("#cccccc")
     if layer.zoom is not None:
         west, south, east, north = _box(shapes, layer.zoom, counts)
         ax.set(xlim=(west, east), ylim=(south, north))

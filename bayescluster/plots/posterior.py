@@ -40,7 +40,7 @@ def close_ups(posterior: Posterior, canvas: Canvas) -> Any:
     scale = scales.scale_for("p_high", values)
     layers = [Layer("Whole region", values, scale)]
     for place in posterior.clusters().query("direction == 'high'").head(3).itertuples():
-        name = plain(counts.label(counts.ids.get_loc(place.centre)), 32)
+        name = plain(counts.place_label(place.centre, place.areas), 36)
         layers.append(
             Layer(f"{name}\nprobability {place.probability:.2f}", values, scale, place.areas)
         )

@@ -44,7 +44,7 @@ def scale_for(column: str, values: Floats) -> Scale:
             colormaps["RdBu_r"], Normalize(-top, top), extend="both" if top == 10 else "neither"
         )
     if column in ("relative_risk", "smr", "eb_risk"):
-        spread = np.exp(np.quantile(np.abs(np.log(np.clip(known, 0.25, 4))), 0.98))
+        spread = np.exp(np.abs(np.log(np.clip(known, 0.25, 4))).max())
         top = next((step for step in (1.1, 1.25, 1.5, 2, 3) if step >= spread), 4)
         ticks = [1 / top, top**-0.5, 1, top**0.5, top]
         return Scale(

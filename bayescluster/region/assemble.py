@@ -72,11 +72,12 @@ class Assembly:
     def counts(self) -> Counts:
         sources = self._sources()
         layout = lay_out(sources[0], self.time, self.strata, self.is_series)
-        geography = None if self.is_series else self._geography(sources, layout.keys)
+        rows = (pieces := sources)[0]
         if self.request.map is None:
-            sources[0], layout = self._merge_pieces(sources[0], layout)
-        rows = sources[0]
+            rows, layout = self._merge_pieces(rows, layout)
         layout.check(rows, self.id or self.time or "id", self._other_columns(), self.notes)
+        geography = None if self.is_series else self._geography(pieces, layout.keys)
+        sources = [rows, *sources[1:]]
         cases = self._cases(rows, layout)
         hidden = self._suppressed(rows, layout, np.isnan(cases))
         cases[hidden] = 0

@@ -13,6 +13,7 @@ import shapely
 from bayescluster.compute.arrays import Flags, Floats, Ints, offsets_of, ratio
 from bayescluster.errors import InputError, listing
 from bayescluster.io import ids
+from bayescluster.io.ids import Texts
 from bayescluster.region.geography import Geography
 from bayescluster.region.periods import Periods
 
@@ -38,6 +39,9 @@ class Counts:
     """The cell of each row in the user's table."""
     warnings: list[str] = field(default_factory=list)
     settings: dict[str, Any] = field(default_factory=dict)
+    """From a SaTScan parameter file."""
+    baseline: dict[str, Any] | None = None
+    """The settings of the model that made the expected counts, if one did."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -80,19 +84,35 @@ class Counts:
             )
         return np.array([self._positions[found[text]] for text in texts], dtype=np.int64)
 
-    def label(self, area: int) -> str:
-        """The id, with the area's name if the table has a column "name" or "place"."""
+    def label(self, area: int, near: Iterable[int] = ()) -> str:
+        """The id, with its name (or a `near` area's) if there is a column "name" or "place"."""
+        for other in (area, *near):
+            if self._names[other] not in ("", "NA", self.keys[other]):
+                return f"{self.keys[area]} ({'near ' * (other != area)}{self._names[other]})"
+        return self.keys[area]
+
+    @cached_property
+    def _names(self) -> Texts:
         for column, values in self.covariates.items():
             if str(column).casefold() in ("name", "place"):
-                name = ids.as_text(values.iloc[area * self.cases.shape[1]])
-                if name not in ("", "NA", self.keys[area]):
-                    return f"{self.keys[area]} ({name})"
-        return self.keys[area]
+                return ids.as_texts(values.iloc[:: self.cases.shape[1]])
+        return np.full(len(self), "", dtype=object)
+
+    def place_label(self, centre: Any, areas: list[Any]) -> str:
+        """For a cluster, whose centre may be a point and no area."""
+        if centre not in self.ids:
+            return str(centre)
+        return self.label(self.ids.get_loc(centre), self.ids.get_indexer(areas).tolist())
 
     def name_cells(self, chosen: Flags) -> str:
         """'areas ...' for the areas that hold a chosen cell."""
         rows = np.flatnonzero(chosen.reshape(len(self), -1).any(axis=1))
         return f"{self.noun}{'s' * (len(rows) > 1)} {listing(self.keys[row] for row in rows)}"
+
+    def provenance(self) -> dict[str, Any]:
+        """What a result's settings should say about the data."""
+        distance = self.geography and ("great circle" if self.geography.spherical else "planar")
+        return {"distance": distance, "expected_from": self.baseline}
 
     def neighbour_pairs(self) -> Ints:
         if self.geography is None:

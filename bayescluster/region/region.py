@@ -124,7 +124,8 @@ class Region:
     def with_expected(self, expected: Any) -> "Region":
         """The same region with other expected counts: a fitted baseline, or a Series by id."""
         counts = self._counts
-        values = getattr(expected, "fitted", expected)
+        is_model = not isinstance(expected, pd.Series | pd.DataFrame) and hasattr(expected, "fitted")
+        values = expected.fitted if is_model else expected
         if not isinstance(values, pd.Series):
             raise InputError(
                 "expected must be a baseline, or a Series indexed like `region.table`."
@@ -138,7 +139,9 @@ class Region:
                 f"expected is missing, negative or infinite for {counts.name_cells(wrong)}. "
                 "Index it like `region.table`, with a number for every row."
             )
-        changed = replace(counts, expected=array)
+        notes = [*counts.warnings, *(expected.warnings if is_model else [])]
+        model = expected._settings if is_model else None
+        changed = replace(counts, expected=array, baseline=model, warnings=notes)
         check_expected(changed, "expected")
         return region_of(changed)
 

@@ -107,7 +107,8 @@ def without_totals(
     sizes = [_rough(rows.table.frame[column]) for column in amounts]
     for suspects in (named, rows.keys == "", unplaced):
         suspects = suspects & ~totals
-        if len(set(rows.keys[suspects & ~named])) <= 1 and _add_up(sizes, suspects, ~totals):
+        is_one = len(set(rows.keys[suspects & ~named])) <= 1 < len(set(rows.keys[~suspects]))
+        if is_one and _add_up(sizes, suspects, ~totals):
             totals |= suspects
     totals |= named & (
         unplaced | np.isin(np.char.lower(rows.keys.astype(str)), ["total", "totals"])

@@ -32,8 +32,9 @@ def paragraph(result: Any) -> str:
         if settings["method"] == "exact" or settings.get("replicates") == 0
         else f" (seed {settings['seed']})"
     )
+    source = f" by {_baseline(counts.baseline)}" if counts.baseline else ""
     return (
-        f"The data were {describe(counts)}. {_zones(result)} {method} "
+        f"The data were {describe(counts)}{source}. {_zones(result)} {method} "
         f"The analysis used bayescluster {__version__}{seed}."
     )
 
@@ -57,6 +58,7 @@ def _zones(result: Any) -> str:
         if settings.get(name) is not None
     ]
     limit = f" of at most {' and '.join(caps)}" if caps else ""
+    limit += f", by {settings['distance']} distance" if settings["distance"] else ""
     return (
         f"The candidate clusters were {result.summary()['n_zones']:,} {settings['zones']}{limit}."
     )
@@ -85,21 +87,19 @@ def _terms(covariates: Any) -> str:
     return covariates if isinstance(covariates, str) else ", ".join(covariates)
 
 
+def _baseline(settings: dict[str, Any]) -> str:
+    text = f"a {_FAMILIES[settings['family']]} baseline"
+    if settings["covariates"]:
+        text += f" with the covariates {_terms(settings['covariates'])}"
+    if settings["zero_covariates"]:
+        text += f", zero inflation by {_terms(settings['zero_covariates'])}"
+    return text + (f", with a random intercept by {settings['group']}" if settings["group"] else "")
+
+
 def _scan(settings: dict[str, Any], is_space_time: bool) -> str:
     risk = settings["direction"].replace("both", "high or low")
     if settings["method"] == "glm":
-        text = f"the model-based scan of Gómez-Rubio et al. (2019), on a {_FAMILIES[settings['family']]} baseline"
-        text += (
-            f" with the covariates {_terms(settings['covariates'])}"
-            if settings["covariates"]
-            else ""
-        )
-        text += (
-            f", zero inflation by {_terms(settings['zero_covariates'])}"
-            if settings["zero_covariates"]
-            else ""
-        )
-        text += f", with a random intercept by {settings['group']}" if settings["group"] else ""
+        text = f"the model-based scan of Gómez-Rubio et al. (2019), on {_baseline(settings)}"
     elif settings["method"] == "kulldorff":
         model = "Bernoulli" if settings["family"] == "binomial" else "Poisson"
         text = f"the {model} scan statistic of Kulldorff (1997)"

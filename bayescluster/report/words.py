@@ -42,7 +42,7 @@ def finding(result: Any) -> list[str]:
 def _where(counts: Any, row: Any) -> str:
     if counts.is_series:
         return f"in {row.start}" if row.start == row.end else f"from {row.start} to {row.end}"
-    name = counts.label(counts.ids.get_loc(row.centre)) if row.centre in counts.ids else row.centre
+    name = counts.place_label(row.centre, row.areas)
     time = f", {row.start} to {row.end}" if counts.is_space_time else ""
     return f"around {name}, {counted(row.size, 'area')}{time}"
 

@@ -42,7 +42,7 @@ def available(counts: Counts) -> pd.DataFrame:
 
 def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
     """A list holds column names, which are never evaluated; so does a string that names a column."""
-    if not covariates:
+    if covariates is None or not len(covariates):
         return Design(["Intercept"], np.ones((fitted.sum(), 1)))
     table = Table(available(counts), "The region")
     if isinstance(covariates, str) and table.find(covariates) is None:

@@ -121,10 +121,9 @@ class KulldorffScan(Scan):
         )
 
     def _ranked(self, scan: Conditional, counts: Counts, null: Floats) -> Iterator[Cluster]:
-        ordered = np.sort(null)
         for statistic, zone, window in scan.candidates(counts.cases, shrink=self.shrink):
             cluster = scan.search.cluster(counts, scan.expected, zone, window)
-            p_value = float(monte_carlo.p_values(statistic, ordered))
+            p_value = float(monte_carlo.p_values(statistic, null))
             risk = log_risk(cluster["cases"], cluster["expected"], scan.rule.cases)
             yield cluster | {"statistic": statistic, "log_risk": risk, "p_value": p_value}
 

@@ -34,6 +34,7 @@ class Scan(ABC):
             "alpha": self.alpha,
             "seed": self.seed,
             **orders.settings(),
+            **counts.provenance(),
         }
 
     @classmethod

@@ -1,0 +1,32 @@
+# Each target sets up its own environment, and needs only Python 3.11 or later.
+PYTHON ?= python3
+PYTEST_ARGS ?=
+
+.PHONY: demo test lint benchmark notebooks
+
+demo: .venv/ready
+	.venv/bin/bayescluster demo --out demo --overwrite
+
+test: .venv-dev/ready
+	.venv-dev/bin/pytest -n auto --maxprocesses 4 $(PYTEST_ARGS)
+
+lint: .venv-dev/ready
+	.venv-dev/bin/ruff check .
+	.venv-dev/bin/ruff format --check .
+	.venv-dev/bin/mypy
+
+benchmark: .venv-dev/ready
+	.venv-dev/bin/python benchmarks/run.py
+
+notebooks: .venv-dev/ready
+	.venv-dev/bin/jupyter-execute --inplace --NbClientApp.log_level=WARN notebooks/*.ipynb
+
+.venv/ready: pyproject.toml
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install --quiet --editable .
+	touch $@
+
+.venv-dev/ready: pyproject.toml
+	$(PYTHON) -m venv .venv-dev
+	.venv-dev/bin/python -m pip install --quiet --editable '.[dev]'
+	touch $@
