@@ -11,7 +11,12 @@ import bayescluster as bc
 
 matplotlib.use("Agg")
 settings.register_profile(
-    "seeded", derandomize=True, deadline=None, database=None, max_examples=60, suppress_health_check=list(HealthCheck)
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    max_examples=60,
+    suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
 
@@ -41,10 +46,17 @@ class Reference:
             "ny281": ("ny281.csv", {"id": "tract"}),
             "northeast": ("northeast.gpkg", {"id": "county"}),
             "navarre": ("navarre.gpkg", {"id": "district"}),
-            "new_mexico": ("new_mexico.csv", {"id": "county", "time": "year", "x": "lon", "y": "lat"}),
+            "new_mexico": (
+                "new_mexico.csv",
+                {"id": "county", "time": "year", "x": "lon", "y": "lat"},
+            ),
             "pennsylvania": (
                 "pennsylvania_strata.csv",
-                {"id": "county", "strata": ["race", "gender", "age"], "map": data / "pennsylvania.gpkg"},
+                {
+                    "id": "county",
+                    "strata": ["race", "gender", "age"],
+                    "map": data / "pennsylvania.gpkg",
+                },
             ),
         }[name.removesuffix("_buffer")]
         return bc.Region(data / file, **options)

@@ -16,8 +16,16 @@ def random_map(seed, n=10, mean=6.0, hot=2.5):
     expected = population * mean / 1000
     risk = np.ones(n)
     risk[np.argsort(np.linalg.norm(points - points[0], axis=1))[:3]] = hot
-    columns = {"id": [f"a{number:03}" for number in range(n)], "cases": rng.poisson(expected * risk)}
-    columns |= {"population": population, "expected": expected, "x": points[:, 0], "y": points[:, 1]}
+    columns = {
+        "id": [f"a{number:03}" for number in range(n)],
+        "cases": rng.poisson(expected * risk),
+    }
+    columns |= {
+        "population": population,
+        "expected": expected,
+        "x": points[:, 0],
+        "y": points[:, 1],
+    }
     return gpd.GeoDataFrame(columns, geometry=shapely.intersection(cells.geoms, box), crs=32618)
 
 
@@ -27,7 +35,9 @@ def plain(frame):
 
 def space_time(seed, n=8, periods=6, hot=3.0):
     rng = np.random.default_rng(seed)
-    frame = plain(random_map(seed, n)).merge(pd.DataFrame({"time": 2001 + np.arange(periods)}), how="cross")
+    frame = plain(random_map(seed, n)).merge(
+        pd.DataFrame({"time": 2001 + np.arange(periods)}), how="cross"
+    )
     raised = (frame["id"] == "a000") & frame["time"].isin([2003, 2004])
     return frame.assign(cases=rng.poisson(frame["expected"] * np.where(raised, hot, 1)))
 
@@ -37,7 +47,9 @@ def series(seed, n=60, hot=2.5):
     expected = 10 + 3 * np.sin(np.arange(n) / 5)
     risk = np.where(np.isin(np.arange(n), [n // 3, n // 3 + 1, n // 3 + 2]), hot, 1)
     dates = pd.date_range("2020-01-01", periods=n).strftime("%Y-%m-%d")
-    return pd.DataFrame({"date": dates, "cases": rng.poisson(expected * risk), "expected": expected})
+    return pd.DataFrame(
+        {"date": dates, "cases": rng.poisson(expected * risk), "expected": expected}
+    )
 
 
 def line(cases, population, **columns):

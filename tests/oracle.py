@@ -11,7 +11,11 @@ def circles(frame, share):
     for centre in range(len(frame)):
         distance = np.linalg.norm(points - points[centre], axis=1).round(8)
         order = sorted(range(len(frame)), key=lambda area: (area != centre, distance[area], area))
-        zones += [order[:k] for k in range(1, len(frame) + 1) if size[order[:k]].sum() <= share * size.sum() + 1e-9]
+        zones += [
+            order[:k]
+            for k in range(1, len(frame) + 1)
+            if size[order[:k]].sum() <= share * size.sum() + 1e-9
+        ]
     return zones
 
 
@@ -21,19 +25,33 @@ def log_bayes_factor(cases, expected, narrow=(2976.3, 2977.3), wide=(2.31, 1.31)
     def marginal(y, e, prior):
         return stats.nbinom.logpmf(y, prior[0], prior[1] / (e + prior[1]))
 
-    split = stats.multinomial.logpmf(cases, cases.sum(), expected / expected.sum()) if cases.sum() else 0
-    return marginal(cases.sum(), expected.sum(), wide) + split - marginal(cases, expected, narrow).sum()
+    split = (
+        stats.multinomial.logpmf(cases, cases.sum(), expected / expected.sum())
+        if cases.sum()
+        else 0
+    )
+    return (
+        marginal(cases.sum(), expected.sum(), wide)
+        + split
+        - marginal(cases, expected, narrow).sum()
+    )
 
 
 def configurations(zones, most, touching=None):
     """Every legal set of zone numbers. `touching` is a matrix of neighbours for the buffer."""
     sets = [set(zone) for zone in zones]
-    halos = sets if touching is None else [set(np.flatnonzero(touching[zone].any(axis=0))) for zone in zones]
+    halos = (
+        sets
+        if touching is None
+        else [set(np.flatnonzero(touching[zone].any(axis=0))) for zone in zones]
+    )
     found = [((), set())]
     for chosen, blocked in found:
         if len(chosen) < most:
             later = range(chosen[-1] + 1 if chosen else 0, len(zones))
-            found += [((*chosen, z), blocked | halos[z] | sets[z]) for z in later if not sets[z] & blocked]
+            found += [
+                ((*chosen, z), blocked | halos[z] | sets[z]) for z in later if not sets[z] & blocked
+            ]
     return [chosen for chosen, _ in found]
 
 
@@ -70,8 +88,10 @@ def posterior(frame, zones, most, pi0=0.95, prior=None, neighbours=None):
         "p_low": zone_p[1] * inside.cdf(0.948847) @ holds,
         "prior_high": zone_p[0] @ holds * stats.gamma(2.31, scale=1 / 1.31).sf(1.051568),
         "relative_risk": zone_p[1] * inside.mean() @ holds + (1 - member) * outside.mean(),
-        "cdf": lambda area, risk: zone_p[1] * inside.cdf(risk) @ holds[:, area]
-        + (1 - member[area]) * outside.cdf(risk)[area],
+        "cdf": lambda area, risk: (
+            zone_p[1] * inside.cdf(risk) @ holds[:, area]
+            + (1 - member[area]) * outside.cdf(risk)[area]
+        ),
     }
 
 
@@ -81,7 +101,9 @@ def kulldorff(cases, size, total, whole, family="poisson"):
     def fit(y, n):
         if n <= 0:
             return 0.0
-        return special.xlogy(y, y / n) + (special.xlogy(n - y, 1 - y / n) if family == "binomial" else 0)
+        return special.xlogy(y, y / n) + (
+            special.xlogy(n - y, 1 - y / n) if family == "binomial" else 0
+        )
 
     value = fit(cases, size) + fit(total - cases, whole - size) - fit(total, whole)
     return value * np.sign(round(cases - size * total / whole, 9))

@@ -25,9 +25,18 @@ def test_the_default_priors_cross_where_published():
 def test_bayes_factors_equal_the_papers_formula():
     frame = random_map(1)
     region = bc.Region(frame)
-    posterior = bc.fit(region, bc.circular_zones(region, max_share=0.5), method="exact", narrow=(50, 49), wide=(2, 1.5))
+    posterior = bc.fit(
+        region,
+        bc.circular_zones(region, max_share=0.5),
+        method="exact",
+        narrow=(50, 49),
+        wide=(2, 1.5),
+    )
     cases, expected = frame["cases"].to_numpy(), frame["expected"].to_numpy()
-    truth = [oracle.log_bayes_factor(cases[z], expected[z], (50, 49), (2, 1.5)) for z in oracle.circles(frame, 0.5)]
+    truth = [
+        oracle.log_bayes_factor(cases[z], expected[z], (50, 49), (2, 1.5))
+        for z in oracle.circles(frame, 0.5)
+    ]
     assert posterior.zones["log_bf"].tolist() == pytest.approx(truth, abs=1e-9)
 
 
@@ -39,9 +48,13 @@ def test_bayes_factors_equal_spatialepi(reference):
 
 @pytest.mark.parametrize("method", ["tempered", "exact", "five-move"])
 def test_counts_past_the_range_of_a_double_and_empty_areas(method):
-    frame = line([200, 5000, 200, 0, 200, 190.5], [1, 1, 1, 0, 1, 1], expected=[200, 200, 200, 0, 200, 200])
+    frame = line(
+        [200, 5000, 200, 0, 200, 190.5], [1, 1, 1, 0, 1, 1], expected=[200, 200, 200, 0, 200, 200]
+    )
     region = bc.Region(frame)
-    posterior = bc.fit(region, bc.circular_zones(region, max_share=0.4), method=method, iterations=20_000, seed=1)
+    posterior = bc.fit(
+        region, bc.circular_zones(region, max_share=0.4), method=method, iterations=20_000, seed=1
+    )
     assert posterior.log_bf_any > 1000
     assert posterior.areas.loc["a1", "p_high"] == pytest.approx(1)
     assert np.isfinite(posterior.areas.drop(columns=["smr", "geometry"])).all(axis=None)
@@ -63,7 +76,9 @@ def test_the_dartboard_prior_is_equation_3_3():
 def test_normalisers_of_single_areas_have_a_closed_form():
     """q_j = C(n, j) / n^j, far beyond where independent draws would ever be compatible."""
     region = bc.Region(line([1] * 60, 10))
-    table = bc.fit(region, bc.circular_zones(region, max_areas=1), max_clusters=62, iterations=16).n_clusters
+    table = bc.fit(
+        region, bc.circular_zones(region, max_areas=1), max_clusters=62, iterations=16
+    ).n_clusters
     j = np.arange(63)
     assert table["q"].to_numpy() == pytest.approx(special.comb(60, j) / 60.0**j, rel=1e-9, abs=0)
 
@@ -72,7 +87,9 @@ def test_normalisers_for_fifty_clusters_are_within_their_errors(seed):
     region = bc.Region(series(1, 150))
     zones = bc.interval_zones(region, max_periods=12)
     exact = bc.fit(region, zones, max_clusters=50).n_clusters
-    sampled = bc.fit(region, zones, max_clusters=50, method="tempered", iterations=16, seed=seed).n_clusters
+    sampled = bc.fit(
+        region, zones, max_clusters=50, method="tempered", iterations=16, seed=seed
+    ).n_clusters
     assert (sampled["q_se"] < 0.3 * sampled["q"]).all()
     assert ((sampled["q"] - exact["q"]).abs() <= 5 * sampled["q_se"] + 1e-12 * exact["q"]).all()
 

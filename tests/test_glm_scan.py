@@ -15,7 +15,10 @@ FAMILIES += [{"group": "district"}, {"group": "id"}]
 
 def drawn(rng, frame, options, effect):
     """Data with no cluster, from the family that `options` names."""
-    mean, family = frame["expected"].to_numpy() * np.exp(effect * frame["u"].to_numpy()), options.get("family")
+    mean, family = (
+        frame["expected"].to_numpy() * np.exp(effect * frame["u"].to_numpy()),
+        options.get("family"),
+    )
     if family == "binomial":
         return rng.binomial(frame["population"], special.expit(-1 + effect * frame["u"]))
     if family == "quasipoisson":
@@ -45,7 +48,9 @@ def log_likelihood(frame, options, table):
         if family == "binomial":
             return stats.binom.logpmf(y, frame["population"], special.expit(linear + shift)).sum()
         if family == "negbin":
-            return stats.nbinom.logpmf(y, table["theta"], table["theta"] / (table["theta"] + mean)).sum()
+            return stats.nbinom.logpmf(
+                y, table["theta"], table["theta"] / (table["theta"] + mean)
+            ).sum()
         if family == "zip":
             zero = special.expit(table["zero: Intercept"] + extra)
             return np.log(zero * (y == 0) + (1 - zero) * stats.poisson.pmf(y, mean)).sum()
@@ -67,17 +72,33 @@ def test_each_family_equals_a_general_optimiser(options, direction):
     frame["cases"] = drawn(np.random.default_rng(5), frame, options, 0.3)
     region, sign = bc.Region(frame), 1 if direction == "high" else -1
     zones = bc.circular_zones(region, max_share=0.2, centres=["a003", "a011", "a020"])
-    scan = bc.glm_scan(region, zones, covariates="u", direction=direction, keep_overlapping=True, alpha=1, **options)
+    scan = bc.glm_scan(
+        region,
+        zones,
+        covariates="u",
+        direction=direction,
+        keep_overlapping=True,
+        alpha=1,
+        **options,
+    )
     value, best = log_likelihood(frame, options, scan.coefficients["estimate"]), {}
     scale = scan.summary()["dispersion"] if options.get("family") == "quasipoisson" else 1
     for zone, centre in zones.table["centre"].items():
         inside = frame["id"].isin(zones.areas(zone)).to_numpy()
-        found = optimize.minimize(lambda p, d=inside: -value(p[0] * d, p[1]), [0, 0], method="Nelder-Mead", tol=1e-7)
+        found = optimize.minimize(
+            lambda p, d=inside: -value(p[0] * d, p[1]), [0, 0], method="Nelder-Mead", tol=1e-7
+        )
         if sign * found.x[0] > 0:
-            best[centre] = max(best.get(centre, (0,)), ((-found.fun - value(0, 0)) / scale, found.x[0]))
+            best[centre] = max(
+                best.get(centre, (0,)), ((-found.fun - value(0, 0)) / scale, found.x[0])
+            )
     table = scan.clusters().set_index("centre")
-    assert table["statistic"].to_dict() == pytest.approx({c: s for c, (s, _) in best.items()}, abs=1e-5)
-    assert np.exp(table["log_risk"]).to_dict() == pytest.approx({c: np.exp(r) for c, (_, r) in best.items()}, abs=1e-3)
+    assert table["statistic"].to_dict() == pytest.approx(
+        {c: s for c, (s, _) in best.items()}, abs=1e-5
+    )
+    assert np.exp(table["log_risk"]).to_dict() == pytest.approx(
+        {c: np.exp(r) for c, (_, r) in best.items()}, abs=1e-3
+    )
     assert len(table)
 
 
@@ -89,7 +110,9 @@ def test_the_monte_carlo_test_has_its_size(seed, options, covariates):
     zones, p_values = bc.circular_zones(bc.Region(frame), max_areas=3), []
     for number in range(200):
         region = bc.Region(frame.assign(cases=drawn(rng, frame, options, 0.4 * bool(covariates))))
-        scan = bc.glm_scan(region, zones, covariates=covariates, replicates=19, seed=number, workers=1, **options)
+        scan = bc.glm_scan(
+            region, zones, covariates=covariates, replicates=19, seed=number, workers=1, **options
+        )
         p_values.append(scan.p_value)
     for level in (0.05, 0.5):
         assert stats.binomtest(int(np.sum(np.array(p_values) <= level)), 200, level).pvalue > 2e-4
@@ -98,8 +121,17 @@ def test_the_monte_carlo_test_has_its_size(seed, options, covariates):
 def test_cylinders_are_capped_by_their_own_share():
     frame = space_time(1)
     region = bc.Region(frame)
-    scan = bc.glm_scan(region, bc.circular_zones(region, max_share=0.2), start=2002, max_periods=3, keep_overlapping=True, alpha=1)
-    cases, people, mean = (frame[name].to_numpy().reshape(8, 6) for name in ("cases", "population", "expected"))
+    scan = bc.glm_scan(
+        region,
+        bc.circular_zones(region, max_share=0.2),
+        start=2002,
+        max_periods=3,
+        keep_overlapping=True,
+        alpha=1,
+    )
+    cases, people, mean = (
+        frame[name].to_numpy().reshape(8, 6) for name in ("cases", "population", "expected")
+    )
     mean, best = mean * cases.sum() / mean.sum(), {}
     for zone in oracle.circles(frame[::6], 1):
         for first, last in [(a, b) for a in range(1, 6) for b in range(a, min(a + 3, 6))]:
@@ -107,7 +139,9 @@ def test_cylinders_are_capped_by_their_own_share():
             if o > m and n <= 0.2 * people.sum():
                 key = (f"a{zone[0]:03}", str(2001 + first), str(2001 + last))
                 best[key] = max(best.get(key, 0), o * np.log(o / m) - (o - m))
-    assert scan.clusters().set_index(["centre", "start", "end"])["statistic"].to_dict() == pytest.approx(best)
+    assert scan.clusters().set_index(["centre", "start", "end"])[
+        "statistic"
+    ].to_dict() == pytest.approx(best)
     assert scan.summary()["alpha_bonferroni"] == 1 / (8 * 12)
     members = scan.without_overlaps(min_size=2).membership()
     assert members.drop(columns="cluster").sum(axis=1).max() == 1
@@ -138,7 +172,11 @@ TABLES = {
     "ny281_five_centres_poisson_covariates": {"covariates": COVARIATES},
     "ny281_all_centres_poisson_covariates": {"covariates": COVARIATES},
     "ny281_five_centres_mixed": {"group": "place", "statistic": "deviance"},
-    "ny281_five_centres_mixed_covariates": {"group": "place", "statistic": "deviance", "covariates": COVARIATES},
+    "ny281_five_centres_mixed_covariates": {
+        "group": "place",
+        "statistic": "deviance",
+        "covariates": COVARIATES,
+    },
     "navarre_zip": {"family": "zip"},
     "new_mexico_poisson": NEW_MEXICO,
     "new_mexico_poisson_slim": NEW_MEXICO,
@@ -150,10 +188,14 @@ TABLES = {
 @pytest.mark.parametrize("name", TABLES)
 def test_dclusterm_tables(reference, name):
     region = reference.region("new_mexico" if name.startswith("new") else name.split("_")[0])
-    zones = bc.circular_zones(region, max_share=0.25 if "zip" in name else 0.15, centres=FIVE if "five" in name else None)
+    zones = bc.circular_zones(
+        region, max_share=0.25 if "zip" in name else 0.15, centres=FIVE if "five" in name else None
+    )
     theirs = reference.table(f"dclusterm_{name}")
     keys = [key for key in ("centre", "size", "start", "end") if key in theirs]
-    ours = bc.glm_scan(region, zones, keep_overlapping="slim" not in name, **TABLES[name]).clusters()
+    ours = bc.glm_scan(
+        region, zones, keep_overlapping="slim" not in name, **TABLES[name]
+    ).clusters()
     ours, theirs = (table.set_index(keys).sort_index() for table in (ours, theirs))
     assert list(ours.index) == list(theirs.index)
     # lme4's default tolerance leaves its own deviance 0.006 from the converged value, and
@@ -166,7 +208,9 @@ def test_dclusterm_tables(reference, name):
 @pytest.mark.parametrize("covariates", [None, COVARIATES])
 def test_mixed_models_equal_lme4_in_every_zone(reference, covariates):
     region = reference.region("ny281")
-    theirs = reference.table("lme4_ny281_five_centres_mixed" + "_covariates" * bool(covariates)).query("log_risk > 0")
+    theirs = reference.table(
+        "lme4_ny281_five_centres_mixed" + "_covariates" * bool(covariates)
+    ).query("log_risk > 0")
     baseline = bc.fit_baseline(region, covariates=covariates, group="place")
     zones = bc.circular_zones(region, centres=FIVE)
     table = zones.table.reset_index().merge(theirs, on=["centre", "size"])

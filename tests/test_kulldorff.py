@@ -19,13 +19,18 @@ SIGNS = {"high": lambda value: value, "low": lambda value: -value, "both": abs}
 
 def statistics(frame, zones, family="poisson", direction="high"):
     cases, people = frame["cases"].to_numpy(), frame["population"].to_numpy()
-    values = [oracle.kulldorff(cases[z].sum(), people[z].sum(), cases.sum(), people.sum(), family) for z in zones]
+    values = [
+        oracle.kulldorff(cases[z].sum(), people[z].sum(), cases.sum(), people.sum(), family)
+        for z in zones
+    ]
     return np.maximum(SIGNS[direction](np.array(values)), 0)
 
 
 def scanned(frame, share=0.5, **options):
     region = bc.Region(frame)
-    return bc.kulldorff_scan(region, bc.circular_zones(region, max_share=share), **{"alpha": 1, "seed": 1} | options)
+    return bc.kulldorff_scan(
+        region, bc.circular_zones(region, max_share=share), **{"alpha": 1, "seed": 1} | options
+    )
 
 
 @pytest.mark.parametrize("family", ["poisson", "binomial"])
@@ -42,18 +47,32 @@ def test_clusters_equal_brute_force(seed, family, direction, secondary):
         if values[at] > 0 and is_offered and not taken & set(zones[at]):
             taken |= set(zones[at])
             truth.append((sorted(frame["id"][zones[at]]), pytest.approx(values[at])))
-    table = scanned(frame, family=family, direction=direction, secondary=secondary, replicates=9).clusters()
+    table = scanned(
+        frame, family=family, direction=direction, secondary=secondary, replicates=9
+    ).clusters()
     assert list(zip(table["areas"].map(sorted), table["statistic"], strict=True)) == truth
 
 
 def test_space_time_equals_brute_force():
     frame = space_time(1)
     cases, people = (frame[name].to_numpy().reshape(8, 6) for name in ("cases", "population"))
-    cylinders = [(z, a, b) for z in oracle.circles(frame[::6], 0.5) for a in range(6) for b in range(a + 1, min(a + 3, 6) + 1)]
-    values = [oracle.kulldorff(cases[z, a:b].sum(), people[z, a:b].sum(), cases.sum(), people.sum()) for z, a, b in cylinders]
+    cylinders = [
+        (z, a, b)
+        for z in oracle.circles(frame[::6], 0.5)
+        for a in range(6)
+        for b in range(a + 1, min(a + 3, 6) + 1)
+    ]
+    values = [
+        oracle.kulldorff(cases[z, a:b].sum(), people[z, a:b].sum(), cases.sum(), people.sum())
+        for z, a, b in cylinders
+    ]
     zone, first, stop = cylinders[np.argmax(values)]
     top = scanned(frame).clusters().iloc[0]
-    assert (top["size"], top["start"], top["end"]) == (len(zone), str(2001 + first), str(2000 + stop))
+    assert (top["size"], top["start"], top["end"]) == (
+        len(zone),
+        str(2001 + first),
+        str(2000 + stop),
+    )
     assert top["statistic"] == pytest.approx(max(values))
 
 
@@ -62,7 +81,9 @@ def test_a_time_series_and_its_date_range():
     region = bc.Region(frame)
     top = bc.kulldorff_scan(region, seed=1).clusters().iloc[0]
     assert (top["start"], top["end"]) == ("2020-01-21", "2020-01-23")
-    table = bc.kulldorff_scan(region, start="2020-01-22", end="2020-02", max_periods=1, alpha=1).clusters()
+    table = bc.kulldorff_scan(
+        region, start="2020-01-22", end="2020-02", max_periods=1, alpha=1
+    ).clusters()
     assert (table["start"].min(), table["size"].max()) == ("2020-01-22", 1)
 
 
@@ -74,7 +95,9 @@ def test_the_restriction_admits_only_zones_of_extreme_areas(seed, direction):
     passes = (upper if direction == "high" else 1 - upper) < 0.3
     zones = [zone for zone in oracle.circles(frame, 0.5) if passes[zone].all()]
     scan = scanned(frame, restrict=0.3, direction=direction)
-    assert scan.summary()["statistic"] == pytest.approx(statistics(frame, zones, direction=direction).max())
+    assert scan.summary()["statistic"] == pytest.approx(
+        statistics(frame, zones, direction=direction).max()
+    )
     assert passes[scan.areas["cluster"].to_numpy() > 0].all()
 
 
@@ -86,11 +109,17 @@ def test_the_penalty_on_ellipses():
     shape = zones.table["shape"].to_numpy()
     for penalty in (0, 0.5):
         best = (statistics(frame, members) * (4 * shape / (shape + 1) ** 2) ** penalty).max()
-        assert bc.kulldorff_scan(region, zones, penalty=penalty).summary()["statistic"] == pytest.approx(best)
+        assert bc.kulldorff_scan(region, zones, penalty=penalty).summary()[
+            "statistic"
+        ] == pytest.approx(best)
 
 
 @given(
-    st.lists(st.tuples(st.sampled_from([0, 1, 2, 3, 50, 10**4, 10**8]), st.floats(0, 1)), min_size=6, max_size=8),
+    st.lists(
+        st.tuples(st.sampled_from([0, 1, 2, 3, 50, 10**4, 10**8]), st.floats(0, 1)),
+        min_size=6,
+        max_size=8,
+    ),
     st.sampled_from(["poisson", "binomial"]),
     st.sampled_from(list(SIGNS)),
     st.sampled_from([1, 2]),
@@ -98,12 +127,18 @@ def test_the_penalty_on_ellipses():
 )
 def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, shuffler):
     """Vector lanes against the plain formula, on tiny, huge, empty and full areas."""
-    people = np.array([size for size, _ in cells[: len(cells) // periods * periods]]).reshape(-1, periods)
+    people = np.array([size for size, _ in cells[: len(cells) // periods * periods]]).reshape(
+        -1, periods
+    )
     people[0] += 1
-    cases = np.round(people * np.reshape([share for _, share in cells[: people.size]], people.shape))
+    cases = np.round(
+        people * np.reshape([share for _, share in cells[: people.size]], people.shape)
+    )
     cases[0, 0] = max(1, cases[0, 0])
     frame = line(cases[:, 0], people[:, 0])
-    long = frame.merge(pd.DataFrame({"time": range(periods)}), how="cross").assign(cases=cases.ravel(), population=people.ravel())
+    long = frame.merge(pd.DataFrame({"time": range(periods)}), how="cross").assign(
+        cases=cases.ravel(), population=people.ravel()
+    )
     counts = bc.Region(long)._counts
     search = plan_search(counts, bc.circular_zones(bc.Region(long), max_share=1)._orders, direction)
     scan = Conditional(counts, search, family=family)
@@ -112,8 +147,15 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
     found = scan.maxima(drawn)
     for lane in (0, 1, LANES - 1):
-        parts = [(drawn[z, a:b, lane].sum(), people[z, a:b].sum()) for z in oracle.circles(frame, 1) for a, b in search.windows]
-        plain_way = max(SIGNS[direction](oracle.kulldorff(*part, cases.sum(), people.sum(), family)) for part in parts)
+        parts = [
+            (drawn[z, a:b, lane].sum(), people[z, a:b].sum())
+            for z in oracle.circles(frame, 1)
+            for a, b in search.windows
+        ]
+        plain_way = max(
+            SIGNS[direction](oracle.kulldorff(*part, cases.sum(), people.sum(), family))
+            for part in parts
+        )
         assert found[lane] == pytest.approx(max(plain_way, 0), rel=1e-9, abs=1e-6)
 
 
@@ -122,10 +164,18 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
 def test_p_values_equal_the_enumerated_ones(seed, family, restrict):
     frame = line([3, 1, 0, 1, 0], [3, 2, 3, 2, 3])
     zones, people = oracle.circles(frame, 0.5), frame["population"].to_numpy()
-    null = stats.multivariate_hypergeom(people, 5) if family == "binomial" else stats.multinomial(5, people / 13)
+    null = (
+        stats.multivariate_hypergeom(people, 5)
+        if family == "binomial"
+        else stats.multinomial(5, people / 13)
+    )
     outcomes = [c for c in itertools.product(range(6), repeat=5) if sum(c) == 5 and null.pmf(c) > 0]
     observed = statistics(frame, zones, family).max()
-    truth = sum(null.pmf(c) for c in outcomes if statistics(frame.assign(cases=c), zones, family).max() >= observed - 1e-9)
+    truth = sum(
+        null.pmf(c)
+        for c in outcomes
+        if statistics(frame.assign(cases=c), zones, family).max() >= observed - 1e-9
+    )
     scan = scanned(frame, family=family, restrict=restrict, replicates=19_999, seed=seed)
     assert scan.p_value == pytest.approx(truth, abs=4 * np.sqrt(truth / 20_000))
 
@@ -134,7 +184,12 @@ def test_large_totals_are_drawn_from_the_same_null(seed):
     frame = line([900, 1000, 1100, 1000], [1, 1, 1, 1])
     draws = np.random.default_rng(seed).multinomial(4000, [0.25] * 4, 3000).max(axis=1)
     truth = [oracle.kulldorff(count, 1, 4000, 4) for count in draws]
-    assert stats.ks_2samp(scanned(frame, 0.25, replicates=3000, seed=seed).null.round(6), np.round(truth, 6)).pvalue > 1e-4
+    assert (
+        stats.ks_2samp(
+            scanned(frame, 0.25, replicates=3000, seed=seed).null.round(6), np.round(truth, 6)
+        ).pvalue
+        > 1e-4
+    )
 
 
 @pytest.mark.parametrize(
@@ -159,7 +214,12 @@ def test_small_cases_that_break_other_packages(frame, options):
     assert 0.001 <= scan.p_value <= 1
     assert np.isfinite(scan.null).all()
     assert members.sum(axis=1).max() <= 1
-    best = statistics(frame, oracle.circles(frame, 0.5), options.get("family", "poisson"), options.get("direction", "high"))
+    best = statistics(
+        frame,
+        oracle.circles(frame, 0.5),
+        options.get("family", "poisson"),
+        options.get("direction", "high"),
+    )
     is_barred = options.keys() & {"restrict", "min_cases"}
     assert scan.summary()["statistic"] == pytest.approx(0 if is_barred else best.max())
 
@@ -199,7 +259,9 @@ def test_too_few_replicates_for_alpha_warn():
 def test_peers_tables(reference, seed, name, share, their_replicates, options):
     region, theirs = reference.region(name.split("_")[1]), reference.table(name)
     zones = bc.circular_zones(region, max_share=share)
-    ours = bc.kulldorff_scan(region, zones, replicates=9999, alpha=1, max_clusters=len(theirs), seed=seed, **options).clusters()
+    ours = bc.kulldorff_scan(
+        region, zones, replicates=9999, alpha=1, max_clusters=len(theirs), seed=seed, **options
+    ).clusters()
     assert ours["areas"].map(set).tolist() == theirs["areas"].str.split().map(set).tolist()
     assert ours["statistic"].tolist() == pytest.approx(theirs["statistic"].tolist(), abs=1e-5)
     p = theirs["p_value"].to_numpy()
@@ -210,6 +272,9 @@ def test_peers_tables(reference, seed, name, share, their_replicates, options):
 def test_the_two_rules_part_on_the_northeast(reference):
     region = reference.region("northeast")
     zones = bc.circular_zones(region, max_share=0.5)
-    for rule, fourth in [("satscan", ["NYRockland", 3, 19.298379]), ("smerc", ["NJEssex", 5, 23.733789])]:
+    for rule, fourth in [
+        ("satscan", ["NYRockland", 3, 19.298379]),
+        ("smerc", ["NJEssex", 5, 23.733789]),
+    ]:
         row = bc.kulldorff_scan(region, zones, secondary=rule, replicates=99).clusters().loc[4]
         assert row[["centre", "size", "statistic"]].tolist() == pytest.approx(fourth, abs=1e-5)

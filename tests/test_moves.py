@@ -24,16 +24,26 @@ def setting(seed, buffer, most, spread=1.0):
     region = bc.Region(frame)
     orders = bc.circular_zones(region, max_share=0.4)._orders
     prior, log_bf = rng.dirichlet(np.full(len(orders), 3)), rng.normal(1, spread, len(orders))
-    sets = oracle.configurations(oracle.circles(frame, 0.4), most, oracle.touching(frame) if buffer else None)
-    return Model(orders, conflicts(orders, region._counts, buffer), prior, log_bf, None, most), sets, rng
+    sets = oracle.configurations(
+        oracle.circles(frame, 0.4), most, oracle.touching(frame) if buffer else None
+    )
+    return (
+        Model(orders, conflicts(orders, region._counts, buffer), prior, log_bf, None, most),
+        sets,
+        rng,
+    )
 
 
 @pytest.mark.parametrize(("buffer", "most"), [(False, 1), (False, 3), (True, 3)])
-@pytest.mark.parametrize(("plan", "spread"), [(Plan(300, 0, 0, 1), 1), (Plan(0, 60, 0, 1), 1), (Plan(0, 200, 0, 1), 3)])
+@pytest.mark.parametrize(
+    ("plan", "spread"), [(Plan(300, 0, 0, 1), 1), (Plan(0, 60, 0, 1), 1), (Plan(0, 200, 0, 1), 3)]
+)
 def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spread):
     model, sets, rng = setting(seed, buffer, most, spread)
     empty, beta = (0.7 if plan.steps else 0), 0.8
-    weights = np.array([(model.prior * np.exp(beta * model.log_bf))[list(c)].prod() if c else empty for c in sets])
+    weights = np.array(
+        [(model.prior * np.exp(beta * model.log_bf))[list(c)].prod() if c else empty for c in sets]
+    )
     target = target_of(model.prior, model.log_bf, np.log(empty) if empty else -np.inf)
     rungs = rungs_of(target, model.orders.offsets, np.array([beta]))
     draws = Chain(model, target, rng).advance(rungs, plan, 20_000).draws
@@ -41,7 +51,9 @@ def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spre
     observed, expected = np.array([seen[c] for c in sets]), weights / weights.sum() * len(draws)
     assert observed[weights > 0].sum() == len(draws)
     common = expected > 8
-    parts = [np.append(counts[common], counts[~common].sum() + 8) for counts in (observed, expected)]
+    parts = [
+        np.append(counts[common], counts[~common].sum() + 8) for counts in (observed, expected)
+    ]
     assert stats.chisquare(*parts).pvalue > 1e-5
 
 
@@ -49,10 +61,14 @@ def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spre
 def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
     model, _, rng = setting(seed, False, 3)
     target, state = target_of(model.prior, model.log_bf, 0.0), random.stream(rng)
-    reverse = {"growth": "trim", "trim": "growth", "death": "birth", "birth": "death"}.get(move, move)
+    reverse = {"growth": "trim", "trim": "growth", "death": "birth", "birth": "death"}.get(
+        move, move
+    )
 
     def proposals(name, zones, count):
-        now = Configuration(np.array([*zones, -1, -1][:3], np.int32), np.array([len(zones)]), np.zeros(8, np.int16))
+        now = Configuration(
+            np.array([*zones, -1, -1][:3], np.int32), np.array([len(zones)]), np.zeros(8, np.int16)
+        )
         ratios, found = {}, Counter()
         for _ in range(count):
             slot, zone, ratio = propose(MOVES.index(name), model.zones, target, now, state)
@@ -67,11 +83,16 @@ def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
     ratios, forward = proposals(move, start, 10_000)
     end = next(result for result, _ in forward.most_common() if len(set(result)) == len(result))
     back = proposals(reverse, end, 10_000)[1][start]
-    assert np.log(back / forward[end]) == pytest.approx(ratios[end], abs=4.5 * np.sqrt(1 / back + 1 / forward[end]))
+    assert np.log(back / forward[end]) == pytest.approx(
+        ratios[end], abs=4.5 * np.sqrt(1 / back + 1 / forward[end])
+    )
 
 
 def test_alias_draws_follow_their_weights(seed):
     weights = np.array([0, 5, 1, 0, 0.2, 3, 3])
     table, state = random.alias_table(weights), random.stream(np.random.default_rng(seed))
     counts = np.bincount([random.draw(state, table) for _ in range(30_000)], minlength=7)
-    assert stats.chisquare(counts[weights > 0], 30_000 * weights[weights > 0] / weights.sum()).pvalue > 1e-4
+    assert (
+        stats.chisquare(counts[weights > 0], 30_000 * weights[weights > 0] / weights.sum()).pvalue
+        > 1e-4
+    )

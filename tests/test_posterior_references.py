@@ -41,10 +41,16 @@ def test_default_settings(reference, seed, name, offset):
     area_tolerance, evidence_tolerance = TOLERANCES[name]
     assert posterior.converged
     assert worst(posterior.areas, truth) < area_tolerance
-    assert posterior.n_clusters["posterior"].tolist() == pytest.approx(summary["posterior_n_clusters"], abs=area_tolerance)
-    assert posterior.areas["prior_high"].tolist() == pytest.approx(truth["prior_high"].tolist(), rel=0.03)
+    assert posterior.n_clusters["posterior"].tolist() == pytest.approx(
+        summary["posterior_n_clusters"], abs=area_tolerance
+    )
+    assert posterior.areas["prior_high"].tolist() == pytest.approx(
+        truth["prior_high"].tolist(), rel=0.03
+    )
     assert np.isfinite(posterior.areas["log_bf_high"]).all()
-    assert any("piled up" in text for text in posterior.warnings) == (name in ("northeast", "scotland_x10"))
+    assert any("piled up" in text for text in posterior.warnings) == (
+        name in ("northeast", "scotland_x10")
+    )
     if evidence_tolerance:
         assert posterior.log_bf_any == pytest.approx(summary["log_bf_any"], abs=evidence_tolerance)
 
@@ -52,35 +58,47 @@ def test_default_settings(reference, seed, name, offset):
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["ny277", "ny277_buffer"])
 def test_five_moves_on_new_york(reference, seed, name):
-    posterior, truth, summary = fitted(reference, name, method="five-move", iterations=20_000_000, seed=seed)
+    posterior, truth, summary = fitted(
+        reference, name, method="five-move", iterations=20_000_000, seed=seed
+    )
     assert posterior.converged
     assert worst(posterior.areas, truth) < 0.01
-    assert posterior.n_clusters["posterior"].tolist() == pytest.approx(summary["posterior_n_clusters"], abs=0.01)
+    assert posterior.n_clusters["posterior"].tolist() == pytest.approx(
+        summary["posterior_n_clusters"], abs=0.01
+    )
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["northeast", "scotland_x10"])
 def test_five_moves_that_are_far_off_say_so(reference, seed, name):
-    posterior, truth, _ = fitted(reference, name, method="five-move", iterations=1_000_000, seed=seed)
+    posterior, truth, _ = fitted(
+        reference, name, method="five-move", iterations=1_000_000, seed=seed
+    )
     assert not posterior.converged or worst(posterior.areas, truth) < 0.02
 
 
 @pytest.mark.parametrize("name", ["scotland", "scotland_x10", "pennsylvania_buffer"])
 def test_exact_to_the_printed_digits(reference, name):
     posterior, truth, summary = fitted(reference, name, method="exact")
-    assert posterior.areas[truth.columns].to_numpy() == pytest.approx(truth.to_numpy(), rel=6e-6, abs=1e-300)
+    assert posterior.areas[truth.columns].to_numpy() == pytest.approx(
+        truth.to_numpy(), rel=6e-6, abs=1e-300
+    )
     for key in ("q", "prior_n_clusters", "posterior_n_clusters"):
         assert posterior.summary()[key] == pytest.approx(summary[key], rel=6e-6, abs=1e-300)
     assert posterior.log_bf_any == pytest.approx(summary["log_bf_any"], abs=6e-5)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("times", "share", "most"), [(3, 0.1, 12), (10, 0.2, 7), (30, 0.1, 9), (100, 0.3, 4)])
+@pytest.mark.parametrize(
+    ("times", "share", "most"), [(3, 0.1, 12), (10, 0.2, 7), (30, 0.1, 9), (100, 0.3, 4)]
+)
 def test_strong_signals_against_exact(seed, times, share, most):
     frame = bc.example("north_carolina")
     region = bc.Region(frame.assign(cases=frame["cases"] * times))
     zones = bc.circular_zones(region, max_share=share)
-    exact, sampled = (bc.fit(region, zones, max_clusters=most, method=m, seed=seed) for m in ("exact", "tempered"))
+    exact, sampled = (
+        bc.fit(region, zones, max_clusters=most, method=m, seed=seed) for m in ("exact", "tempered")
+    )
     assert sampled.converged
     assert worst(sampled.areas, exact.areas) < 0.02
     assert sampled.log_bf_any == pytest.approx(exact.log_bf_any, abs=0.5)
@@ -108,7 +126,9 @@ def test_probabilities_are_calibrated(seed):
     zones, residuals = bc.circular_zones(bc.Region(frame), max_share=0.3), []
     for _ in range(400):
         risk, inside = rng.gamma(2976.3, 1 / 2977.3, 10), np.zeros(10)
-        for zone in sets[rng.choice(len(sets), p=weights / weights.sum())] if rng.random() > 0.3 else ():
+        for zone in (
+            sets[rng.choice(len(sets), p=weights / weights.sum())] if rng.random() > 0.3 else ()
+        ):
             risk[members[zone]], inside[members[zone]] = rng.gamma(2.31, 1 / 1.31), 1
         region = bc.Region(frame.assign(cases=rng.poisson(frame["expected"] * risk)))
         posterior = bc.fit(region, zones, pi0=0.3, max_clusters=3, method="exact")

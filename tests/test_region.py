@@ -35,10 +35,15 @@ def test_the_index_serves_as_id():
 
 
 @pytest.mark.parametrize("column", ["cases", "population", "expected", "x"])
-@pytest.mark.parametrize(("value", "word"), [(np.nan, "missing"), (np.inf, "infinite"), ("many", "numbers")])
+@pytest.mark.parametrize(
+    ("value", "word"), [(np.nan, "missing"), (np.inf, "infinite"), ("many", "numbers")]
+)
 def test_bad_values_name_the_column_and_area(column, value, word):
     frame = plain(random_map(1))
-    frame[column] = [value if name == "a004" else old for name, old in zip(frame["id"], frame[column], strict=True)]
+    frame[column] = [
+        value if name == "a004" else old
+        for name, old in zip(frame["id"], frame[column], strict=True)
+    ]
     with pytest.raises(bc.InputError, match=f"'{column}'.*{word}.*'a004'"):
         bc.Region(frame)
 
@@ -79,8 +84,12 @@ def pairs(region):
 def test_neighbours_in_every_form(tmp_path):
     frame = random_map(2, 15)
     ids = frame["id"].tolist()
-    truth = {(ids[a], ids[b]) for a, b in zip(*np.nonzero(np.triu(touching(frame), 1)), strict=True)}
-    lists = {name: sorted({b if a == name else a for a, b in truth if name in (a, b)}) for name in ids}
+    truth = {
+        (ids[a], ids[b]) for a, b in zip(*np.nonzero(np.triu(touching(frame), 1)), strict=True)
+    }
+    lists = {
+        name: sorted({b if a == name else a for a, b in truth if name in (a, b)}) for name in ids
+    }
     edges = pd.DataFrame(sorted(truth), columns=["from", "to"])
     edges.to_csv(tmp_path / "header.csv", index=False)
     edges.to_csv(tmp_path / "numbered.csv")
@@ -125,18 +134,30 @@ def test_degrees_given_as_x_and_y_warn():
 def test_sums_over_periods_and_areas():
     frame = space_time(1)
     region = bc.Region(frame)
-    assert region.sum_over("periods").areas["cases"].tolist() == frame.groupby("id")["cases"].sum().tolist()
-    assert region.sum_over("areas").areas["cases"].tolist() == frame.groupby("time")["cases"].sum().tolist()
+    assert (
+        region.sum_over("periods").areas["cases"].tolist()
+        == frame.groupby("id")["cases"].sum().tolist()
+    )
+    assert (
+        region.sum_over("areas").areas["cases"].tolist()
+        == frame.groupby("time")["cases"].sum().tolist()
+    )
 
 
 def test_new_expected_counts_are_aligned_by_id():
     region = bc.Region(line([1, 2, 3], 10))
-    assert region.with_expected(pd.Series({"a2": 3, "a0": 1, "a1": 2})).areas["smr"].tolist() == [1, 1, 1]
+    assert region.with_expected(pd.Series({"a2": 3, "a0": 1, "a1": 2})).areas["smr"].tolist() == [
+        1,
+        1,
+        1,
+    ]
     with pytest.raises(bc.InputError, match=r"missing.*'a1'"):
         region.with_expected(pd.Series({"a2": 3, "a0": 1}))
 
 
-@pytest.mark.parametrize(("name", "areas", "cases"), [("new_york", 281, 592), ("north_carolina", 100, 667)])
+@pytest.mark.parametrize(
+    ("name", "areas", "cases"), [("new_york", 281, 592), ("north_carolina", 100, 667)]
+)
 def test_example_data(name, areas, cases):
     region = bc.Region(bc.example(name))
     assert (len(region), round(region.areas["cases"].sum())) == (areas, cases)

@@ -18,7 +18,9 @@ def listed(zones):
 
 
 @given(
-    st.lists(st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(1, 4)), min_size=4, max_size=45),
+    st.lists(
+        st.tuples(st.integers(0, 6), st.integers(0, 6), st.integers(1, 4)), min_size=4, max_size=45
+    ),
     st.sampled_from([0.25, 0.5, 1]),
 )
 def test_circles_equal_brute_force_with_ties_and_shared_points(rows, share):
@@ -63,19 +65,25 @@ def test_great_circles_across_the_date_line():
 def test_a_polygon_split_by_the_date_line_is_centred_on_it():
     split = shapely.MultiPolygon([shapely.box(179, 0, 180, 1), shapely.box(-180, 0, -179, 1)])
     shapes = [split, shapely.box(-178, 0, -177, 1), shapely.box(1, 0, 2, 1)]
-    region = bc.Region(gpd.GeoDataFrame({"cases": [1, 1, 1], "population": 1}, geometry=shapes, crs=4326))
+    region = bc.Region(
+        gpd.GeoDataFrame({"cases": [1, 1, 1], "population": 1}, geometry=shapes, crs=4326)
+    )
     assert listed(bc.circular_zones(region, max_share=1, centres=[0]))[-1] == [0, 1, 2]
 
 
 def test_ellipses_order_areas_by_elliptic_distance():
     frame = plain(random_map(3, 25))
-    zones = bc.elliptical_zones(bc.Region(frame), shapes=[3], angles=4, max_share=1, centres=["a000"])
+    zones = bc.elliptical_zones(
+        bc.Region(frame), shapes=[3], angles=4, max_share=1, centres=["a000"]
+    )
     offset = (frame["x"] - frame["x"][0]) + 1j * (frame["y"] - frame["y"][0])
     groups = zones.table.groupby(["shape", "angle"])["last"]
     assert list(groups.groups) == [(1, 0), (3, 0), (3, 45), (3, 90), (3, 135)]
     for (shape, angle), order in groups:
         turned = offset.to_numpy() * np.exp(-1j * np.radians(angle))
-        assert list(order) == list(frame["id"][np.argsort(np.hypot(turned.real / shape, turned.imag))])
+        assert list(order) == list(
+            frame["id"][np.argsort(np.hypot(turned.real / shape, turned.imag))]
+        )
 
 
 def test_intervals_are_all_runs():
@@ -105,7 +113,9 @@ def test_refusals(options, message):
 def test_zones_serve_other_cases_but_not_other_places():
     frame = random_map(1)
     zones = bc.circular_zones(bc.Region(frame), max_share=0.3)
-    assert bc.kulldorff_scan(bc.Region(frame.assign(cases=3)), zones, replicates=19).summary()["n_zones"] == len(zones)
+    assert bc.kulldorff_scan(bc.Region(frame.assign(cases=3)), zones, replicates=19).summary()[
+        "n_zones"
+    ] == len(zones)
     with pytest.raises(bc.InputError, match="other ids or locations"):
         bc.fit(bc.Region(random_map(2)), zones)
 

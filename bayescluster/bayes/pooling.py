@@ -6,11 +6,11 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayescluster.bayes.chain import Chain
+from bayescluster.bayes.draws import membership
 from bayescluster.bayes.model import Estimate, Model
 from bayescluster.bayes.moves import MOVES
 from bayescluster.bayes.normalisers import Normalisers
 from bayescluster.compute.arrays import Floats, Ints, log, ratio
-from bayescluster.zones.zones import Orders
 
 _WATCHED = 60
 """R-hat and effective size are taken for this many areas by error, and as many by uncertainty."""
@@ -104,14 +104,6 @@ def _mcse(parts: Floats, shape: tuple[int, int]) -> Floats:
         scaled = _statistics().mcse(series[varies] / spread[varies, None, None], method="mean")
         errors[varies] = np.fmax(errors[varies], scaled * spread[varies])
     return errors.reshape(parts.shape[1:])
-
-
-def membership(orders: Orders, draws: Ints, area: int) -> Floats:
-    """Whether each drawn configuration covers the area."""
-    entries = np.flatnonzero(orders.members == area)
-    enters = np.full(orders.n_orders, np.iinfo(np.int32).max)
-    enters[orders.order_of[entries]] = entries
-    return (enters[orders.order_of[draws]] <= draws).any(axis=-1)
 
 
 def _mixing(model: Model, draws: Ints, watched: Ints) -> dict[str, float]:

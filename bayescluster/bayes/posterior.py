@@ -1,6 +1,5 @@
 """The result of a Bayesian fit."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
@@ -13,11 +12,11 @@ from bayescluster import checks
 from bayescluster.bayes import advice
 from bayescluster.bayes import pi0 as closed_form
 from bayescluster.bayes.dispersion import empirical_bayes
+from bayescluster.bayes.draws import inference_data
 from bayescluster.bayes.intervals import area_intervals
 from bayescluster.bayes.model import Estimate
 from bayescluster.bayes.normalisers import Normalisers
 from bayescluster.bayes.places import places_table
-from bayescluster.bayes.pooling import membership
 from bayescluster.bayes.risk import ZoneRisks, log_bayes_factors
 from bayescluster.bayes.settings import Settings
 from bayescluster.compute.arrays import Floats, ratio
@@ -210,23 +209,13 @@ class Posterior(Presentable):
 
     def to_arviz(self, *, areas: Iterable[Any] | None = None) -> Any:
         """Thinned draws of `n_clusters`, and of `member` for `areas` (by default the 50 likeliest)."""
-        draws, ids = self._estimate.draws, self._counts.ids
+        draws = self._estimate.draws
         if draws is None:
             raise InputError("There are no draws after the method 'exact', or after with_pi0.")
         chosen = np.sort(np.argsort(-self._given_any[0], kind="stable")[:50])
         if areas is not None:
             chosen = self._counts.locate(checks.several(areas), "areas")
-        member = np.stack([membership(self._orders, draws, area) for area in chosen], axis=-1)
-        values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8)}
-        labels: dict[str, Any] = {
-            "coords": {"id": ids[chosen].tolist()},
-            "dims": {"member": ["id"]},
-        }
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # arviz 0.23 announces its successor on import
-            import arviz
-        is_old = arviz.__version__.startswith("0.")
-        return arviz.from_dict(values if is_old else {"posterior": values}, **labels)
+        return inference_data(self._orders, draws, chosen, self._counts.ids[chosen].tolist())
 
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""

@@ -1,6 +1,7 @@
 """The command line. It loads the numerical libraries only once a command runs."""
 
 import io
+import logging
 import os
 import sys
 import warnings
@@ -15,6 +16,7 @@ def main() -> None:
             stream.reconfigure(errors="backslashreplace")
     from bayescluster.cli.commands import app
 
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on fonts and caches
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the package's own are printed with the result

@@ -254,7 +254,9 @@ class Study(Presentable):
     def n_clusters(self) -> pd.DataFrame:
         """The share of data sets in which each method flags 0, 1, 2, ... clusters by its own rule."""
         found = [outcomes.by_replicate()["n_clusters"] for outcomes in self._outcomes.values()]
-        shares = [np.bincount(counts, minlength=np.max(found) + 1) / len(counts) for counts in found]
+        shares = [
+            np.bincount(counts, minlength=np.max(found) + 1) / len(counts) for counts in found
+        ]
         index = pd.MultiIndex.from_tuples(self._outcomes, names=["scenario", "method"])
         return pd.DataFrame(shares, index=index)
 

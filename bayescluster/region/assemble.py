@@ -250,7 +250,11 @@ class Assembly:
         columns: dict[str, Any] = {}
         for source in reversed(sources):
             table = _rows_for(source, sources[0]).table
-            names = self._other_columns() if source is sources[0] else _plain_columns(table, _ROLES)
+            names = (
+                self._other_columns()
+                if source is sources[0]
+                else _plain_columns(table, [*_ROLES, table.find(self.request.map_id or self.id)])
+            )
             columns |= {str(name): table.typed(name).array for name in names}
         return constant_within(pd.DataFrame(columns, index=range(len(layout.cell))), layout.cell)
 

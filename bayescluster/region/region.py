@@ -124,7 +124,9 @@ class Region:
     def with_expected(self, expected: Any) -> "Region":
         """The same region with other expected counts: a fitted baseline, or a Series by id."""
         counts = self._counts
-        is_model = not isinstance(expected, pd.Series | pd.DataFrame) and hasattr(expected, "fitted")
+        is_model = not isinstance(expected, pd.Series | pd.DataFrame) and hasattr(
+            expected, "fitted"
+        )
         values = expected.fitted if is_model else expected
         if not isinstance(values, pd.Series):
             raise InputError(

@@ -68,7 +68,8 @@ def baseline_of(
         "groups": None if group is None else groups_of(counts, group, used),
     }
     covariates, zero_covariates = (
-        given if given is None or isinstance(given, str) else list(given) for given in (covariates, zero_covariates)
+        given if given is None or isinstance(given, str) else list(given)
+        for given in (covariates, zero_covariates)
     )
     settings = {
         "family": family,

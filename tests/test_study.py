@@ -1,0 +1,193 @@
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+import pytest
+from maps import random_map, space_time
+
+import bayescluster as bc
+from bayescluster.comparison import detectors, journal
+
+REGION = bc.Region(random_map(1, 24))
+HOT = [{"centre": "a005", "size": 3, "relative_risk": 2.2}]
+METHODS = {
+    "exact": {},
+    "kulldorff": {"replicates": 999},
+    "glm": {"replicates": 99},
+    "multiple": {"replicates": 99},
+}
+
+
+def scenarios():
+    return [bc.Scenario("none", REGION), bc.Scenario("hot", REGION, clusters=HOT)]
+
+
+def measure(result, *key):
+    return result.table.set_index(["scenario", "method", "rule", "measure"]).loc[key]
+
+
+def test_data_sets_follow_the_scenario(seed):
+    region = bc.Region(space_time(1))
+    cluster = {"areas": ["a001", "a002"], "start": 2002, "end": 2003, "relative_risk": 3}
+    scenario, table = bc.Scenario("s", region, clusters=[cluster]), region.table.reset_index()
+    weights = table["expected"] * np.where(
+        table["id"].isin(cluster["areas"]) & table["period"].isin(["2002", "2003"]), 3, 1
+    )
+    means = np.mean(
+        [scenario.simulate(seed=seed, replicate=n).table["cases"] for n in range(200)], axis=0
+    )
+    truth = weights / weights.sum() * round(table["expected"].sum())
+    assert (np.abs(means - truth) < 4.5 * np.sqrt(truth / 200)).all()
+
+
+def test_overdispersion_has_the_stated_spread(seed):
+    region = bc.Region(random_map(1, 400, mean=5000))
+    assert bc.Scenario("s", region, overdispersion=0.3).simulate(seed=seed).areas[
+        "smr"
+    ].std() == pytest.approx(0.3, abs=0.05)
+
+
+def test_measures_equal_those_of_separate_fits(seed):
+    scenario = scenarios()[1]
+    truth = set(bc.circular_zones(REGION, max_share=1, centres=["a005"]).areas(2))
+    found = []
+    for number in range(30):
+        places = bc.fit(scenario.simulate(seed=seed, replicate=number), method="exact").clusters(
+            min_probability=0.5
+        )
+        found.append(
+            {area for areas in places.query("direction == 'high'")["areas"] for area in areas}
+        )
+    result = bc.study([scenario], ["exact"], replicates=30, seed=seed)
+    by_hand = {
+        "power": [bool(areas) for areas in found],
+        "sensitivity": [len(areas & truth) / 3 for areas in found],
+        "ppv": [len(areas & truth) / len(areas) for areas in found if areas],
+    }
+    for name, values in by_hand.items():
+        assert measure(result, "hot", "exact", "own", name).tolist() == pytest.approx(
+            [np.mean(values), pd.Series(values).sem()]
+        )
+    assert "hot without clusters" in set(result.table["scenario"])
+
+
+def test_false_alarms_are_at_their_level_and_can_be_matched(seed):
+    result = bc.study(
+        scenarios(),
+        {"kulldorff": {}, "nominal": {"method": "glm", "replicates": 0}},
+        replicates=400,
+        seed=seed,
+    )
+    assert measure(result, "none", "kulldorff", "own", "false_alarm_rate")[
+        "value"
+    ] == pytest.approx(0.05, abs=0.04)
+    assert measure(result, "none", "nominal", "own", "false_alarm_rate")["value"] > 0.3
+    assert 0.03 < measure(result, "none", "nominal", "matched", "false_alarm_rate")["value"] <= 0.05
+    powers = [
+        measure(result, "hot", method, "matched", "power")["value"]
+        for method in ("kulldorff", "nominal")
+    ]
+    assert powers[0] == pytest.approx(powers[1], abs=0.1)
+
+
+def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
+    whole = bc.study(scenarios(), METHODS, replicates=25, seed=1, workers=2)
+    detect, calls = detectors.ScanDetector.detect, []
+
+    def counting(*arguments):
+        calls.append(1)
+        if len(calls) == 100:
+            raise KeyboardInterrupt
+        return detect(*arguments)
+
+    monkeypatch.setattr(detectors.ScanDetector, "detect", counting)
+    with pytest.raises(KeyboardInterrupt):
+        bc.study(scenarios(), METHODS, replicates=25, seed=1, workers=1, checkpoints=tmp_path)
+    with (tmp_path / journal.FILE_NAME).open("a") as file:
+        file.write('\n["torn')
+    resumed = bc.study(scenarios(), METHODS, replicates=25, workers=1, checkpoints=tmp_path)
+    pd.testing.assert_frame_equal(resumed.table, whole.table)
+    assert len(calls) < 150 + 10
+    changed = [
+        bc.Scenario("none", REGION),
+        bc.Scenario("hot", REGION, clusters=[HOT[0] | {"relative_risk": 9}]),
+    ]
+    assert (
+        measure(
+            bc.study(changed, METHODS, replicates=25, checkpoints=tmp_path),
+            "hot",
+            "exact",
+            "own",
+            "power",
+        )["value"]
+        == 1
+    )
+
+
+def test_a_study_from_a_file(cli, tmp_path):
+    random_map(1, 24).to_file(tmp_path / "map.gpkg")
+    text = """
+        replicates = 12
+        seed = 3
+        region = {data = "map.gpkg"}
+        scenarios.none = {}
+        scenarios.hot.clusters = [{centre = "a005", size = 3, relative_risk = 2.2}]
+        methods.bayes = {}
+        methods.wide = {method = "kulldorff", zones = {max_share = 0.5}, replicates = 99}
+    """
+    (tmp_path / "s.toml").write_text(text)
+    assert cli("study", tmp_path / "s.toml", "--out", tmp_path / "out")[0] == 0
+    methods = {
+        "bayes": {},
+        "wide": {"method": "kulldorff", "zones": {"max_share": 0.5}, "replicates": 99},
+    }
+    direct = bc.study(scenarios(), methods, replicates=12, seed=3).table
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "out" / "study.csv"), direct)
+    for old, new, message in [
+        ("size", "sise", "Did you mean 'size'"),
+        ("bayes = {}", "bayes = {pio = 1}", "Did you mean 'pi0'"),
+        ("seed", "sed", "'sed'"),
+    ]:
+        (tmp_path / "s.toml").write_text(text.replace(old, new))
+        status, _, errors = cli("study", tmp_path / "s.toml", "--out", tmp_path / "other")
+        assert (status, message in errors) == (2, True)
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("default")
+def test_dask_equals_the_local_run_though_a_worker_is_killed(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    import psutil
+
+    methods, options = METHODS | {"bayes": {}}, {"replicates": 60, "seed": 1}
+    posterior = bc.fit(REGION, target_mcse=0.02, seed=1)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster) as client:
+        victim, progress = psutil.Process(next(iter(cluster.workers.values())).pid), []
+
+        def kill_midway():
+            path, deadline = tmp_path / journal.FILE_NAME, time.monotonic() + 300
+            while time.monotonic() < deadline and (
+                not path.exists() or path.read_text().count("\n") < 100
+            ):
+                time.sleep(0.02)
+            victim.kill()
+            progress.append(path.read_text().count("\n"))
+
+        killer = threading.Thread(target=kill_midway, daemon=True)
+        killer.start()
+        remote = bc.study(scenarios(), methods, client=client, checkpoints=tmp_path, **options)
+        killer.join()
+        grid = bc.sensitivity_grid(posterior, wide=[2, 4], buffer=[False, True], client=client)
+    assert 100 <= progress[0] < 600
+    pd.testing.assert_frame_equal(
+        remote.table, bc.study(scenarios(), methods, **options).table, check_exact=True
+    )
+    pd.testing.assert_frame_equal(
+        grid.table,
+        bc.sensitivity_grid(posterior, wide=[2, 4], buffer=[False, True]).table,
+        check_exact=True,
+    )
