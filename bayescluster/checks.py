@@ -72,8 +72,9 @@ def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str,
     for name in options:
         if name not in known:
             raise InputError(
-                f"{name} (--{name.replace('_', '-')}) does not apply to {function.__qualname__.split('.')[0]}."
-                f"{suggestion(name, known)} Its options are {listing(known, 25)}."
+                f"{name} (--{name.replace('_', '-')}) does not apply to "
+                f"{function.__qualname__.split('.')[0]}.{suggestion(name, known)} Its options are "
+                f"{listing(known, 25)}."
             )
     return options
 

@@ -24,7 +24,7 @@ class Presentable:
         return notebook_html(self)
 
     def plot(self, what: str | None = None, **options: Any) -> Any:
-        """Draw one of the figures in docs/reference.md; returns matplotlib Axes, or an array of them.
+        """Draw a figure listed in docs/reference.md; returns Axes, or an array of them.
 
         Maps take `zoom` (a list of ids, or a box (west, south, east, north) as a tuple) and `ax`.
         """

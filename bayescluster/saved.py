@@ -9,7 +9,7 @@ from bayescluster.scan.result import ScanResult
 
 
 def load(folder: PathLike) -> Posterior | ScanResult:
-    """Reopen the result of a fit or a scan from the folder that `save` or the command line wrote."""
+    """Reopen a fit or a scan from the folder that `save` or the command line wrote."""
     place = Path(folder).expanduser()
     kind, content = read_archive(place)
     with reading(place, "a saved result"):

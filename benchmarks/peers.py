@@ -35,7 +35,7 @@ def run_r(package, script, *arguments):
 
 
 def satscan(table, folder, **settings):
-    """CPU seconds of a one-core Poisson scan of a table of id, x, y, population, cases[, period]."""
+    """CPU seconds of a one-core Poisson scan of id, x, y, population, cases[, period]."""
     program = os.environ.get("SATSCAN") or shutil.which("satscan")
     if not program:
         return None
@@ -67,5 +67,6 @@ def satscan(table, folder, **settings):
         "ReportGiniClusters": "n",
         "NumberParallelProcesses": 1,
         "LogRunToHistoryFile": "n",
+        "MinimumTemporalClusterSize": 1,
     } | settings
     return cpu_seconds([program, *(f"--{key}={value}" for key, value in options.items())])

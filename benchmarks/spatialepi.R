@@ -1,5 +1,5 @@
-# Times the posterior chain inside an installed SpatialEpi, on its own copy of the New York data.
-# Arguments: the number of steps, and a file for the CPU seconds and each step's cluster count.
+# Times the posterior chain alone, inside an installed SpatialEpi.
+# Arguments: a file for the CPU seconds and each step's cluster count; the steps; ny277.gpkg.
 suppressMessages(library(SpatialEpi))
 arguments <- commandArgs(trailingOnly = TRUE)
 reference <- sf::st_read(arguments[3], quiet = TRUE)
@@ -20,6 +20,6 @@ invisible(capture.output(bayes_cluster(
   reference$cases, reference$expected, reference$population,
   as(sf::as_Spatial(reference), "SpatialPolygons"), cbind(reference$x, reference$y),
   0.15, c(2976.3, 2.31), c(2977.3, 1.31), 7, 0.95,
-  n.sim.lambda = 1000, n.sim.prior = 200, n.sim.post = as.integer(arguments[1])
+  n.sim.lambda = 1000, n.sim.prior = 200, n.sim.post = as.integer(arguments[2])
 )))
-writeLines(as.character(c(watch$seconds, watch$counts)), arguments[2])
+writeLines(as.character(c(watch$seconds, watch$counts)), arguments[1])

@@ -35,7 +35,10 @@ def test_the_demo_finds_binghamton_and_cortland(cli, tmp_path):
     assert set(columns.split()) <= set(pd.read_csv("demo/areas.csv")) & set(
         gpd.read_file("demo/areas.gpkg")
     )
-    keys = "n_zones q prior_n_clusters posterior_n_clusters log_bf_any converged warnings settings seed version"
+    keys = (
+        "n_zones q prior_n_clusters posterior_n_clusters log_bf_any converged warnings settings "
+        "seed version"
+    )
     assert set(keys.split()) <= set(summary(tmp_path / "demo"))
     assert {"p_high.png", "n_clusters.png", "report.html"} <= {
         path.name for path in (tmp_path / "demo").iterdir()

@@ -57,7 +57,10 @@ def test_importing_and_help_load_nothing_heavy(arguments):
 
 def test_imports_run_one_way():
     """`presentable` is the one module that reaches up, and only inside its methods."""
-    layers = "_version errors checks limits compute io presentable examples region zones bayes+scan saved comparison plots report cli __main__"
+    layers = (
+        "_version errors checks limits compute io presentable examples region zones bayes+scan "
+        "saved comparison plots report cli __main__"
+    )
     rank = {name: level for level, names in enumerate(layers.split()) for name in names.split("+")}
     for path in PACKAGE.rglob("*.py"):
         part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")

@@ -145,7 +145,7 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
     drawn = scan.draw(np.random.default_rng(shuffler.randrange(1000)))
     drawn[:, :, 0] = cases
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
-    found = scan.maxima(drawn)
+    found = scan.maxima(drawn.copy())
     for lane in (0, 1, LANES - 1):
         parts = [
             (drawn[z, a:b, lane].sum(), people[z, a:b].sum())

@@ -42,6 +42,12 @@ def test_formats(tmp_path, ending):
     assert_same(bc.Region(TABLE, map=path))
 
 
+def test_a_malformed_feature_is_not_passed_over(tmp_path):
+    (tmp_path / "m.geojson").write_text(MAP.to_json().replace('"Feature"', '"feature."', 1))
+    with pytest.raises(bc.InputError, match="12 geometries but only 11"):
+        bc.Region(tmp_path / "m.geojson")
+
+
 def test_a_choice_of_layers(tmp_path):
     MAP.to_file(tmp_path / "m.gpkg", layer="tracts")
     MAP[:3].to_file(tmp_path / "m.gpkg", layer="counties")

@@ -67,7 +67,7 @@ def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
 
     def proposals(name, zones, count):
         now = Configuration(
-            np.array([*zones, -1, -1][:3], np.int32), np.array([len(zones)]), np.zeros(8, np.int16)
+            np.array([*zones, -1, -1][:3], np.int32), np.array([len(zones)]), np.zeros(8, np.int32)
         )
         ratios, found = {}, Counter()
         for _ in range(count):

@@ -100,7 +100,8 @@ def test_on_a_map_it_gives_its_caveat():
     assert "a000" in scan.clusters()["areas"][1]
 
 
-TABLE_5 = {  # relative risks of periods A to F; shares of K by the secondary-cluster and the proposed procedure
+# Relative risks of periods A to F; shares of K by the secondary-cluster and proposed procedures.
+TABLE_5 = {
     "S0": ([], {0: 0.951, 1: 0.049}, {0: 0.951, 1: 0.049}),
     "S1": ([1.5], {1: 0.959, 2: 0.04, 3: 0.001}, {1: 0.994, 2: 0.006}),
     "S2.1": ([1.2] * 3, {0: 0.43, 1: 0.436, 2: 0.123, 3: 0.011}, {0: 0.426, 1: 0.531, 2: 0.043}),

@@ -118,7 +118,7 @@ def test_the_monte_carlo_error_is_honest(seed):
 
 @pytest.mark.slow
 def test_probabilities_are_calibrated(seed):
-    """Over data from the prior, the sum of (truth - p) over the areas in any band of p has mean 0."""
+    """Over data from the prior, truth - p summed over any band of p has mean 0."""
     frame, rng = random_map(1, 10, mean=8), np.random.default_rng(seed)
     members = oracle.circles(frame, 0.3)
     sets = oracle.configurations(members, 3)[1:]

@@ -64,6 +64,7 @@ def test_bad_values_name_the_column_and_area(column, value, word):
         (line([1, 1], [5, 5]), {"x": "x", "lon": "x"}, "not both"),
         (line([1, 1], [5, 5], y=[10, 120]), {"lon": "x", "lat": "y"}, "'a1'.*swapped"),
         (line([1, 1], [5, 5]), {"neighbours": [("a0", "zz")]}, "not in the data: 'zz'"),
+        (line([1, 1], [5, 5]), {"neighbours": pd.DataFrame(columns=["a", "b"])}, "no pairs"),
         (line([], []), {}, "no rows"),
         ([1, 2], {}, "DataFrame or a file"),
         (space_time(1).drop(index=7), {}, "1 gap.*'a001 in 2002'"),

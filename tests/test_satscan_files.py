@@ -9,14 +9,20 @@ from hypothesis import strategies as st
 
 import bayescluster as bc
 
+PARAMETERS = r"""
+    [Input] ;comment CaseFile=C:\Users\me\t.cas PopulationFile=t.pop CoordinatesFile=t.geo
+    PrecisionCaseTimes=1 StartDate=1990/1/1 EndDate=1992/12/31 CoordinatesType=1 AnalysisType=3
+    ModelType=0 ScanAreas=3 TimeAggregationUnits=1 TimeAggregationLength=1 MaxTemporalSize=67
+    MaxSpatialSizeInPopulationAtRisk=45 MonteCarloReps=99
+"""
 FILES = {
     "cas": "A 2 1990 1\nA 1 1990 1\nB 4 1991 2\nC 1 1992 1\nB 9 1992 1\n",
-    "pop": "A 90 100 1\nA 92 300 1\nA 90 50 2\nA 92 50 2\nB 90 200 1\nB 92 200 1\nB 90 80 2\nB 92 20 2\nC 90 99 1\nC 92 99 1\n",
+    "pop": (
+        "A 90 100 1\nA 92 300 1\nA 90 50 2\nA 92 50 2\nB 90 200 1\nB 92 200 1\nB 90 80 2\nB 92 "
+        "20 2\nC 90 99 1\nC 92 99 1\n"
+    ),
     "geo": "A 35.1 -106.6\nB 34.0 -108.4\nC 33.4 -104.4\n",
-    "prm": "[Input]\r\n;comment\r\nCaseFile=C:\\Users\\me\\t.cas\r\nPopulationFile=t.pop\r\nCoordinatesFile=t.geo\r\n"
-    "PrecisionCaseTimes=1\r\nStartDate=1990/1/1\r\nEndDate=1992/12/31\r\nCoordinatesType=1\r\nAnalysisType=3\r\n"
-    "ModelType=0\r\nScanAreas=3\r\nTimeAggregationUnits=1\r\nTimeAggregationLength=1\r\nMaxTemporalSize=67\r\n"
-    "MaxSpatialSizeInPopulationAtRisk=45\r\nMonteCarloReps=99\r\n",
+    "prm": "\r\n".join(PARAMETERS.split()) + "\r\n",
 }
 
 
@@ -131,6 +137,7 @@ def test_other_unsupported_options_are_named(tmp_path):
     ("options", "changes", "message"),
     [
         ({"coordinates": None}, {}, "--coordinates"),
+        ({}, {"cas": ""}, "is empty"),
         ({}, {"geo": None}, r"no \.geo file"),
         ({}, {"geo": "A -106.6 35.1\nB -108.4 34.0\nC -104.4 33.4\n"}, "swapped"),
         ({}, {"cas": FILES["cas"] + "D 1 1990 1\n"}, "not in 't.geo': 'D'"),

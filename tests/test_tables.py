@@ -123,6 +123,7 @@ def test_a_spreadsheet_with_a_cover_a_title_and_formatted_codes(tmp_path):
         ("id,cases,cases,population,x,y\na,1,2,10,1,1\n", "2 columns named 'cases'"),
         ("id,cases,population,x,y\n3.6E+10,1,10,1,1\n3.6E+10,2,20,2,2\n", "scientific notation"),
         ("", "empty"),
+        ((TEXT + "Orléans,1,1,1,1\n").encode() + b"G\xe9,1,1,1,1\n", "UTF-8 except in line 8"),
         ("id,cases,population,x,y\n", "no rows"),
         (b"\x89PNG\x00\x00\x01\xff" * 9, "not a text file|not utf"),
     ],

@@ -127,6 +127,6 @@ def test_new_york_legal_pairs(reference, buffer, legal):
     zones, total = conflicts(orders, region._counts, buffer), 0
     for zone in range(len(orders)):
         stops = orders.offsets[1:].astype(np.int32)
-        cut_orders(zones, zone, stops, np.zeros(277, dtype=bool))
+        cut_orders(zones, zone, stops)
         total += (stops - orders.offsets[:-1]).sum()
     assert (len(orders), total // 2) == (12_675, legal)

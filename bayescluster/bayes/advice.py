@@ -24,8 +24,9 @@ def about_count(prior: Floats, posterior: Floats) -> Iterator[str]:
     most = len(posterior) - 1
     if posterior[most] > max(0.1, 1.5 * prior[most]):
         yield (
-            f"The posterior is piled up at max_clusters = {most} (probability {posterior[most]:.3f}), "
-            f"so weaker clusters may be crowded out. Raise it (--max-clusters {2 * most + 1})."
+            f"The posterior is piled up at max_clusters = {most} (probability "
+            f"{posterior[most]:.3f}), so weaker clusters may be crowded out. Raise it "
+            f"(--max-clusters {2 * most + 1})."
         )
 
 
@@ -35,10 +36,10 @@ def about_totals(counts: Counts, settings: Settings) -> Iterator[str]:
     usual = expected * settings.narrow.shape / settings.narrow.rate
     if abs(cases - usual) > max(4 * np.sqrt(usual), 2 * spread * usual):
         yield (
-            f"The expected counts total {expected:,.1f} but there are {cases:,.1f} cases, so the whole "
-            "region differs from its reference and ordinary areas will look like clusters. Unless "
-            f"that is the question, multiply the expected counts by {cases / expected:.4g}, or give "
-            "only the population."
+            f"The expected counts total {expected:,.1f} but there are {cases:,.1f} cases, so the "
+            "whole region differs from its reference and ordinary areas will look like clusters. "
+            "Unless that is the question, multiply the expected counts by "
+            f"{cases / expected:.4g}, or give only the population."
         )
 
 
@@ -63,9 +64,9 @@ def about_dispersion(
                 "" if found > 2 * settings.wide.shape else ", with a wide prior that is wider still"
             )
             yield (
-                f"Overdispersion: {reason} risks vary by about {found**-0.5:.0%} between {counts.noun}s "
-                f"where the narrow prior allows {assumed**-0.5:.1%}, so noise may be taken for clusters. "
-                f"The data suggest narrow=Gamma({found:.3g}, {found:.3g}) "
+                f"Overdispersion: {reason} risks vary by about {found**-0.5:.0%} between "
+                f"{counts.noun}s where the narrow prior allows {assumed**-0.5:.1%}, so noise may "
+                f"be taken for clusters. The data suggest narrow=Gamma({found:.3g}, {found:.3g}) "
                 f"(--narrow {found:.3g},{found:.3g}){wide}; or add covariates."
             )
             return

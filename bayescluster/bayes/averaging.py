@@ -12,7 +12,7 @@ import numpy as np
 from bayescluster.bayes.gibbs import log_stay
 from bayescluster.bayes.rungs import mass_before
 from bayescluster.bayes.state import Configuration
-from bayescluster.compute.arrays import Flags, Floats, Ints
+from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import kernel
 from bayescluster.zones.conflict import Conflicts, cut_orders
 
@@ -30,7 +30,6 @@ class Tally(NamedTuple):
     second: Ints
     owner: Ints
     stops: Ints
-    seen: Flags
     weight: Floats
     # Working space by slot.
     log_free: Floats
@@ -41,16 +40,15 @@ class Tally(NamedTuple):
 def new_tally(zones: Conflicts, most: int) -> Tally:
     ends = zones.offsets[1:].astype(np.int32)
     first, second, owner, stops = (ends.copy() for _ in range(4))
-    seen = np.empty(len(zones.halo_offsets) - 1, dtype=bool)
     prefixes, weight = np.zeros(len(zones.members)), np.empty(len(ends))
-    counts, *by_slot = np.zeros((4, most + 1))
-    return Tally(prefixes, counts, first, second, owner, stops, seen, weight, *by_slot)
+    counts, *by_slot = apart(np.zeros((4, most + 1)))
+    return Tally(prefixes, counts, first, second, owner, stops, weight, *by_slot)
 
 
 @kernel
 def add(zones: Conflicts, running: Floats, now: Configuration, tally: Tally) -> None:
     """Tally one configuration, which has at least one zone."""
-    count = now.count[0]
+    count = now.filled[0]
     _find_blockers(zones, now, tally)
     _weigh_slots(zones, running, count, tally)
     common = tally.log_free[count]
@@ -81,10 +79,9 @@ def add(zones: Conflicts, running: Floats, now: Configuration, tally: Tally) -> 
 def _find_blockers(zones: Conflicts, now: Configuration, tally: Tally) -> None:
     for order in range(len(tally.first)):
         tally.first[order] = tally.second[order] = zones.offsets[order + 1]
-        tally.owner[order] = now.count[0]
-    for slot in range(now.count[0]):
-        tally.seen.fill(False)
-        cut_orders(zones, now.slots[slot], tally.stops, tally.seen)
+        tally.owner[order] = now.filled[0]
+    for slot in range(now.filled[0]):
+        cut_orders(zones, now.slots[slot], tally.stops)
         for order in range(len(tally.first)):
             stop, first = tally.stops[order], tally.first[order]
             tally.second[order] = min(tally.second[order], max(stop, first))

@@ -12,7 +12,7 @@ from bayescluster.bayes.rungs import Rungs
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.sweeps import Plan, Record, Replicas
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.threads import slices
 
 _DRAWS_IN_A_BATCH = 2048
@@ -48,7 +48,7 @@ class Chain:
         start = Configuration(
             np.full(model.max_clusters, NO_ZONE, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
-            np.zeros(len(model.orders.keys), dtype=np.int16),
+            np.zeros(len(model.orders.keys), dtype=np.int32),
         )
         number = rng.integers(model.max_clusters) + 1
         add_free(model.zones, start, rng.choice(len(model.prior), number, p=model.prior))
@@ -59,7 +59,7 @@ class Chain:
         rungs, n_orders = witness.shape
         holder, leg = np.arange(rungs), np.zeros(rungs, dtype=np.int64)
         space = np.empty(n_orders, dtype=np.int32), np.empty(n_orders), np.empty(rungs)
-        return Replicas(slots, count, blocked, witness, holder, leg, *space)
+        return Replicas(*map(apart, (slots, count, blocked, witness, holder, leg, *space)))
 
     def move_to(self, sources: Ints) -> None:
         """Change ladders: each new rung starts with a copy of what stands on an old one."""
@@ -68,13 +68,14 @@ class Chain:
 
     def advance(self, rungs: Rungs, plan: Plan, length: int) -> Record:
         pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
-        record = Record(
+        sums = (
             np.zeros_like(self.moves),
             np.zeros(pairs),
             np.full((2, pairs), -np.inf),
             np.zeros(1, dtype=np.int64),
-            np.empty((kept, self.model.max_clusters), dtype=np.int32),
         )
+        draws = np.empty((kept, self.model.max_clusters), dtype=np.int32)
+        record = Record._make([*map(apart, sums), draws])
         parts = self.model.zones, self.target, rungs, plan, self.replicas, self.tally, record
         for piece in slices(length):
             sweeps.run(*parts, self.state, self.sweeps, piece)

@@ -12,17 +12,25 @@ from bayescluster.compute.arrays import Flags, Ints
 from bayescluster.zones.zones import Orders
 
 
-def membership(orders: Orders, draws: Ints, area: int) -> Flags:
-    """Whether each drawn configuration covers the area."""
-    entries = np.flatnonzero(orders.members == area)
-    enters = np.full(orders.n_orders, np.iinfo(np.int32).max)
-    enters[orders.order_of[entries]] = entries
-    return (enters[orders.order_of[draws]] <= draws).any(axis=-1)
+def membership(orders: Orders, draws: Ints, areas: Ints) -> Flags:
+    """By area, chain and draw: whether the configuration covers the area."""
+    by_slot = np.ascontiguousarray(np.moveaxis(draws, -1, 0))
+    order, entries = (
+        orders.order_of[by_slot].astype(np.intp),
+        np.flatnonzero(np.isin(orders.members, areas)),
+    )
+    covered = []
+    for area in areas:
+        own = entries[orders.members[entries] == area]
+        enters = np.full(orders.n_orders, np.iinfo(np.int32).max, dtype=np.int32)
+        enters[orders.order_of[own]] = own
+        covered.append((enters[order] <= by_slot).any(axis=0))
+    return np.array(covered)
 
 
 def inference_data(orders: Orders, draws: Ints, areas: Ints, ids: list[Any]) -> Any:
     """An InferenceData with arviz 0.23, and a DataTree with arviz 1."""
-    member = np.stack([membership(orders, draws, area) for area in areas], axis=-1)
+    member = np.moveaxis(membership(orders, draws, areas), 0, -1)
     values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8)}
     arviz = _arviz()
     content = values if arviz.__version__.startswith("0.") else {"posterior": values}
@@ -30,7 +38,7 @@ def inference_data(orders: Orders, draws: Ints, areas: Ints, ids: list[Any]) -> 
 
 
 def _arviz() -> Any:
-    """On import, arviz 0.23 announces its successor, and fails if it cannot note that in a cache."""
+    """On import, arviz 0.23 announces its successor, and fails without a writable cache."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:

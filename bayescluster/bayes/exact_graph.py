@@ -99,7 +99,7 @@ def _too_large(orders: Orders, gigabytes: float) -> InputError:
 
 
 def _sweep(orders: Orders, zones: Conflicts, counts: Counts) -> tuple[Ints, Ints, int]:
-    """Each area's rank in the sweep that cuts fewest zones; each zone's first rank; the widest span."""
+    """Ranks in the sweep that cuts fewest zones; each zone's first rank; the widest span."""
     ranks = [np.arange(len(counts))]
     if counts.geography is not None:
         flat = counts.geography.flatten(counts.geography.points)
@@ -109,9 +109,11 @@ def _sweep(orders: Orders, zones: Conflicts, counts: Counts) -> tuple[Ints, Ints
     lift = orders.order_of.astype(np.int64) * len(counts)
 
     def extent(rank: Ints) -> tuple[Ints, Ints]:
-        reach = np.maximum.reduceat(rank[zones.halo], zones.halo_offsets[:-1])
         first = np.minimum.accumulate(rank[orders.members] - lift) + lift
-        return first, np.maximum.accumulate(reach[orders.members] + lift) - lift
+        reach = np.maximum.accumulate(
+            rank[zones.halo] + np.repeat(lift, np.diff(zones.halo_offsets))
+        )
+        return first, reach[zones.halo_offsets[1:] - 1] - lift
 
     def cost(rank: Ints) -> float:
         first, last = (np.bincount(ends, minlength=len(counts)) for ends in extent(rank))
@@ -136,15 +138,13 @@ def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tup
 @kernel
 def _fill_masks(zones: Conflicts, rank: Ints, first: Ints, masks: Ints) -> None:
     for zone in range(len(first)):
-        for entry in range(first_zone(zones, zone), zone + 1):
-            area = zones.members[entry]
-            for near in range(zones.halo_offsets[area], zones.halo_offsets[area + 1]):
-                ahead = rank[zones.halo[near]] - first[zone]
+        start = first_zone(zones, zone)
+        blocks = zones.halo[zones.halo_offsets[start] : zones.halo_offsets[zone + 1]]
+        for side, areas in enumerate((zones.members[start : zone + 1], blocks)):
+            for area in areas:
+                ahead = rank[area] - first[zone]
                 if ahead >= 0:
-                    bit = np.uint64(1) << np.uint64(ahead & 63)
-                    masks[zone, 1, ahead >> 6] |= bit
-                    if zones.halo[near] == area:
-                        masks[zone, 0, ahead >> 6] |= bit
+                    masks[zone, side, ahead >> 6] |= np.uint64(1) << np.uint64(ahead & 63)
 
 
 @kernel

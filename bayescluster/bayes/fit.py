@@ -82,7 +82,7 @@ def fit(
 
 def settings_of(arguments: dict[str, Any], counts: Counts, orders: Orders) -> Settings:
     """Check the arguments of `fit`, and settle those that were left open."""
-    settled = {
+    settled: dict[str, Any] = {
         "zone_prior": checked_zone_prior(arguments["zone_prior"], orders, counts),
         "method": arguments["method"] or ("exact" if counts.is_series else "tempered"),
         "seed": checks.seed(arguments["seed"]),

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescluster.bayes.rungs import Rungs, mass_before
-from bayescluster.bayes.state import NO_ZONE, Configuration, Target, held, is_free, mark, put
+from bayescluster.bayes.state import NO_ZONE, Configuration, Target, held, mark, put
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import below, first_reaching, uniform
@@ -25,7 +25,7 @@ _NEGLIGIBLE = -45.0
 
 class Bounds(NamedTuple):
     witness: Ints
-    """By order: an entry that was blocked when last seen. If it still is, nothing beyond is free."""
+    """By order: an entry last seen blocked. If it still is, nothing beyond it is free."""
     stop: Ints
     """By rank: no zone from here on is free."""
     weight: Floats
@@ -47,12 +47,12 @@ def refresh(
     bounds: Bounds,
     state: Ints,
 ) -> None:
-    slot = below(state, now.count[0] + 1)
+    slot = below(state, now.filled[0] + 1)
     if slot == len(now.slots):
         return
     old = held(now, slot)
     mark(zones, now, old, -1)
-    stay = known = log_stay(now.count[0] - (old != NO_ZONE))
+    stay = known = log_stay(now.filled[0] - (old != NO_ZONE))
     if old != NO_ZONE:
         known = max(stay, target.log_prior[old] + rungs.betas[rung] * target.log_bf[old])
     unvisited, known = _bound_heavy_orders(zones, rungs, rung, now, bounds, known)
@@ -114,7 +114,7 @@ def _draw(
             level = lighter[unvisited - 1] + np.log(1 - uniform(state))
             order = rungs.ranking[rung, first_reaching(lighter, 0, unvisited, level)]
             zone = _zone_before(running, zones.offsets[order], zones.offsets[order + 1], state)
-            if is_free(zones, now, zone):
+            if first_blocked(zones, now.blocked, zones.offsets[order], zone + 1) > zone:
                 return zone
             continue
         spot, rank = spot - light, n_orders - 1

@@ -11,7 +11,7 @@ _GRID = 200
 
 
 def _thinned(weights: Floats, most: int) -> tuple[Ints, Floats]:
-    """About `most` components with the same distribution: the light ones stand for their neighbours."""
+    """About `most` components with the same distribution: a light one stands for its like."""
     unit = weights.sum() / most
     light = np.where(weights < unit, weights, 0)
     picked = np.diff(np.floor(np.cumsum(light) / unit + 0.5), prepend=0) * unit
@@ -66,7 +66,7 @@ def area_intervals(
 def _cluster_distributions(
     orders: Orders, risks: ZoneRisks, zone_p: Floats, areas: Ints, tail: float
 ) -> tuple[Floats, Floats]:
-    """A grid of risks, and on it each area's distribution function given that it is in a cluster."""
+    """A grid of risks, and on it each area's distribution function when in a cluster."""
     zones, weights = _thinned(zone_p, int(np.clip(4000 * zone_p.sum(), 4000, 40_000)))
     shape, rate = risks.shape[zones], risks.rate[zones]
     chosen, _ = _thinned(weights, _GRID)

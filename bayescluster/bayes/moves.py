@@ -21,7 +21,7 @@ _LOGS = log(np.arange(LIMITS["clusters"] + 1))
 
 @inline
 def growth(zones: Conflicts, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.count[0])
+    slot = below(state, now.filled[0])
     zone = now.slots[slot]
     is_largest = zone + 1 == zones.offsets[zones.order_of[zone] + 1]
     return slot, zone + 1, _NEVER if is_largest else 0.0
@@ -29,14 +29,14 @@ def growth(zones: Conflicts, now: Configuration, state: Ints) -> Proposal:
 
 @inline
 def trim(zones: Conflicts, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.count[0])
+    slot = below(state, now.filled[0])
     zone = now.slots[slot]
     return slot, zone - 1, _NEVER if zone == first_zone(zones, zone) else 0.0
 
 
 @inline
 def replacement(zones: Conflicts, target: Target, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.count[0])
+    slot = below(state, now.filled[0])
     old, new = now.slots[slot], draw(state, target.proposal)
     if zones.order_of[old] == zones.order_of[new]:
         return slot, new, _NEVER
@@ -45,13 +45,13 @@ def replacement(zones: Conflicts, target: Target, now: Configuration, state: Int
 
 @inline
 def death(target: Target, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.count[0])
-    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _LOGS[now.count[0]]
+    slot = below(state, now.filled[0])
+    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _LOGS[now.filled[0]]
 
 
 @inline
 def birth(target: Target, now: Configuration, state: Ints) -> Proposal:
-    count, new = now.count[0], draw(state, target.proposal)
+    count, new = now.filled[0], draw(state, target.proposal)
     if count == len(now.slots):
         return count, new, _NEVER
     return count, new, -target.log_proposal[new] - _LOGS[count + 1]
@@ -63,7 +63,7 @@ def propose(
 ) -> Proposal:
     if move == 4:
         return birth(target, now, state)
-    if now.count[0] == 0:
+    if now.filled[0] == 0:
         return 0, NO_ZONE, _NEVER
     if move == 0:
         return growth(zones, now, state)
@@ -79,7 +79,7 @@ def _log_weight(target: Target, beta: float, now: Configuration, slot: int, zone
     """What `zone` in that slot adds to the configuration's log weight."""
     if zone != NO_ZONE:
         return target.log_prior[zone] + beta * target.log_bf[zone]
-    others = now.count[0] - (slot < now.count[0])
+    others = now.filled[0] - (slot < now.filled[0])
     return 0.0 if others else target.log_empty
 
 

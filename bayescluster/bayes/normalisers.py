@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import gammaln, logsumexp
 
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Flags, Floats, Ints, log
+from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.threads import slices
 from bayescluster.zones.conflict import Conflicts, cut_orders
@@ -47,7 +47,6 @@ class Normalisers:
 
 class _Space(NamedTuple):
     stops: Ints
-    seen: Flags
     mass: Floats
     """The free mass of each order, as running sums."""
     reached: Floats
@@ -89,8 +88,8 @@ def _attempt(
 ) -> tuple[Floats, Floats, Floats]:
     """Log q_j from j = 1 and their relative errors, proposing by pi_z exp(-tilt x areas)."""
     running = orders.running(prior * np.exp(-tilt * (orders.sizes() - 1)))
-    stops, seen = np.empty(orders.n_orders, dtype=np.int32), np.empty(len(orders.keys), dtype=bool)
-    space = _Space(stops, seen, np.empty(orders.n_orders), np.zeros(len(orders)))
+    stops = np.empty(orders.n_orders, dtype=np.int32)
+    space = _Space(stops, np.empty(orders.n_orders), np.zeros(len(orders)))
     log_weights = np.full(size, -np.inf)
     for start, stop in slices(size[0]):
         _draw_sets(zones, running, tilt, space, state, log_weights[start:stop])
@@ -109,7 +108,6 @@ def _draw_sets(
     for row in log_weights:
         for order in range(len(space.stops)):
             space.stops[order] = zones.offsets[order + 1]
-        space.seen.fill(False)
         log_weight, set_weight = 0.0, 1.0
         for placed in range(len(row)):
             free = _free_mass(zones, running, space, set_weight)
@@ -120,7 +118,7 @@ def _draw_sets(
             row[placed] = log_weight
             set_weight *= free / (placed + 1)
             if placed + 1 < len(row):
-                cut_orders(zones, zone, space.stops, space.seen)
+                cut_orders(zones, zone, space.stops)
 
 
 @kernel

@@ -18,7 +18,7 @@ _WATCHED = 60
 
 def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     """`log_bf_any` is NaN if there is no ladder and single clusters were too rarely seen."""
-    model, shape = chains[0].model, (len(chains), len(chains[0].batches))
+    shape = len(chains), len(chains[0].batches)
     batches = [batch for chain in chains for batch in chain.batches]
     counts = np.array([batch.counts for batch in batches])
     tallies = counts.sum(axis=1)
@@ -30,14 +30,12 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
 
     pairs = len(batches) * (len(batches) - 1)
     variance = np.einsum("bsa,bsa->sa", area_parts, area_parts) / pairs
-    by_error = np.argsort(-variance.max(axis=0), kind="stable")[:_WATCHED]
-    watched = np.union1d(by_error, np.argsort(np.abs(area_p[0] - 0.5), kind="stable")[:_WATCHED])
+    watched = _watched(variance, area_p)
     variance[:, watched] = _mcse(area_parts[:, :, watched], shape) ** 2
     draws = np.array([np.concatenate([batch.draws for batch in chain.batches]) for chain in chains])
     moves = sum(chain.moves for chain in chains)
     assert isinstance(moves, np.ndarray)
     diagnostics = {
-        **_mixing(model, draws, watched),
         "n_clusters_mcse": float(_mcse(count_parts, shape).max()),
         "acceptance": dict(
             zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
@@ -53,6 +51,11 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
         diagnostics=diagnostics,
         draws=draws,
     )
+
+
+def _watched(variance: Floats, area_p: Floats) -> Ints:
+    rankings = -variance.max(axis=0), np.abs(area_p[0] - 0.5)
+    return np.union1d(*(np.argsort(ranking, kind="stable")[:_WATCHED] for ranking in rankings))
 
 
 def _ratio_parts(sums: Floats, tallies: Floats) -> tuple[Floats, Floats]:
@@ -106,17 +109,19 @@ def _mcse(parts: Floats, shape: tuple[int, int]) -> Floats:
     return errors.reshape(parts.shape[1:])
 
 
-def _mixing(model: Model, draws: Ints, watched: Ints) -> dict[str, float]:
+def mixing(model: Model, estimate: Estimate) -> dict[str, float]:
     """The worst R-hat and effective size over the cluster count and the areas in doubt."""
+    draws, watched = (
+        estimate.draws,
+        _watched(estimate.variance, model.risks.by_area(estimate.zone_p)),
+    )
+    assert draws is not None
     counts = (draws >= 0).sum(axis=2).astype(float)
     ess_count = (
         float(_statistics().ess(counts, method="mean")) if counts.std() else float(counts.size)
     )
     draws = draws[:, :: -(-draws.shape[1] // 4096)]
-    series = [
-        (draws >= 0).sum(axis=2),
-        *(membership(model.orders, draws, area) for area in watched),
-    ]
+    series = [(draws >= 0).sum(axis=2), *membership(model.orders, draws, watched)]
     varying = np.array([values for values in series if values.var() > 0.02], dtype=float)
     if not len(varying):
         return {"r_hat": 1.0, "ess": float(draws[..., 0].size), "n_clusters_ess": ess_count}

@@ -105,7 +105,7 @@ class Posterior(Presentable):
 
     @property
     def diagnostics(self) -> dict[str, Any]:
-        """R-hat, effective size, round trips and acceptance by move, as far as the method has them."""
+        """R-hat, effective size, round trips and acceptance, as far as the method has them."""
         errors = closed_form.area_errors(self._estimate, self._given_any, self._settings.pi0)
         found = {name: v for name, v in self._estimate.diagnostics.items() if name != "problems"}
         return {"max_mcse": float(errors.max()), **found}
@@ -208,7 +208,7 @@ class Posterior(Presentable):
         return pd.DataFrame({"probability": chances, "tipping_pi0": tipping}, index=index)
 
     def to_arviz(self, *, areas: Iterable[Any] | None = None) -> Any:
-        """Thinned draws of `n_clusters`, and of `member` for `areas` (by default the 50 likeliest)."""
+        """Thinned draws of `n_clusters`, and of `member` for `areas` (the 50 likeliest)."""
         draws = self._estimate.draws
         if draws is None:
             raise InputError("There are no draws after the method 'exact', or after with_pi0.")

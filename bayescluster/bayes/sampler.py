@@ -11,7 +11,7 @@ from bayescluster.bayes.chain import Chain
 from bayescluster.bayes.ladder import warm_up
 from bayescluster.bayes.model import Estimate, Model
 from bayescluster.bayes.normalisers import Normalisers
-from bayescluster.bayes.pooling import pool
+from bayescluster.bayes.pooling import mixing, pool
 from bayescluster.bayes.rungs import Rungs, rungs_of
 from bayescluster.bayes.settings import Settings
 from bayescluster.bayes.state import NO_ZONE, target_of
@@ -64,11 +64,13 @@ class Sampler:
             estimate.diagnostics.update(
                 iterations=done, budget=budget, rungs=len(rungs.betas), round_trips=trips
             )
-            if self._judge(estimate) or done + length > budget:
-                return estimate
-            if len(chains[0].batches) == 2 * _BATCHES:
-                if done + 2 * length > budget:
+            is_full = len(chains[0].batches) == 2 * _BATCHES
+            is_last = done + length * (2 if is_full else 1) > budget
+            if is_last or self._largest_error(estimate) <= self.settings.target_mcse:
+                self._judge(estimate)
+                if is_last or not estimate.diagnostics["problems"]:
                     return estimate
+            if is_full:
                 length *= 2
                 for chain in chains:
                     chain.halve_batches()
@@ -133,27 +135,38 @@ class Sampler:
 
         in_order(work, chains, self.workers)
 
-    def _judge(self, estimate: Estimate) -> bool:
-        """Record what keeps the run from having converged; true if nothing does."""
-        found, target = estimate.diagnostics, self.settings.target_mcse
+    def _largest_error(self, estimate: Estimate) -> float:
+        """Over the areas, at this pi0 and given a cluster; and half that of the cluster count."""
         errors = pi0.area_errors(
             estimate, self.model.risks.by_area(estimate.zone_p), self.settings.pi0
         )
-        error = max(errors.max(), np.sqrt(estimate.variance.max()), found["n_clusters_mcse"] / 2)
+        return max(
+            errors.max(),
+            np.sqrt(estimate.variance.max()),
+            estimate.diagnostics["n_clusters_mcse"] / 2,
+        )
+
+    def _judge(self, estimate: Estimate) -> None:
+        """Record what keeps the run from having converged."""
+        found, error, target = (
+            estimate.diagnostics,
+            self._largest_error(estimate),
+            self.settings.target_mcse,
+        )
+        found |= mixing(self.model, estimate)
         trips, gap = found.get("round_trips", LEAST_ROUND_TRIPS), found.get("ladder_gap", 0)
-        problems = {
-            f"the largest Monte Carlo error is {error:.2g} (target {target:g})": not error
-            <= target,
-            f"R-hat is {found['r_hat']:.3f} (at most {MOST_R_HAT})": not found["r_hat"]
-            <= MOST_R_HAT,
-            f"the effective size is {found['ess']:.0f} (at least {LEAST_ESS})": not found["ess"]
-            >= LEAST_ESS,
-            f"a chain made {trips} round trips (at least {LEAST_ROUND_TRIPS})": trips
-            < LEAST_ROUND_TRIPS,
-            f"an area differs by {gap:.2f} from a tempered run": gap > 0,
-        }
-        found["problems"] = [text for text, applies in problems.items() if applies]
-        return not found["problems"]
+        r_hat, ess = found["r_hat"], found["ess"]
+        tests = [
+            (error <= target, f"the largest Monte Carlo error is {error:.2g} (target {target:g})"),
+            (r_hat <= MOST_R_HAT, f"R-hat is {r_hat:.3f} (at most {MOST_R_HAT})"),
+            (ess >= LEAST_ESS, f"the effective size is {ess:.0f} (at least {LEAST_ESS})"),
+            (
+                trips >= LEAST_ROUND_TRIPS,
+                f"a chain made {trips} round trips (at least {LEAST_ROUND_TRIPS})",
+            ),
+            (gap == 0, f"an area differs by {gap:.2f} from a tempered run"),
+        ]
+        found["problems"] = [problem for passes, problem in tests if not passes]
 
     def _with_empty_draws(self, estimate: Estimate, log_empty: float) -> Estimate:
         """Empty draws at random until no cluster is as frequent among them as pi0 makes it."""

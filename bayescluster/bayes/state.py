@@ -8,7 +8,7 @@ from scipy.special import softmax
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import Alias, alias_table
-from bayescluster.zones.conflict import Conflicts, block, first_blocked, first_zone
+from bayescluster.zones.conflict import Conflicts, block, first_zone, is_clear, tag
 
 NO_ZONE = -1
 
@@ -31,10 +31,10 @@ def target_of(prior: Floats, log_bf: Floats, log_empty: float) -> Target:
 
 
 class Configuration(NamedTuple):
-    """The first `count[0]` slots hold zones; `blocked` counts each area's blockers."""
+    """The first `filled[0]` slots hold zones; `blocked` is 0 for a free area."""
 
     slots: Ints
-    count: Ints
+    filled: Ints
     blocked: Ints
 
 
@@ -42,50 +42,41 @@ class Configuration(NamedTuple):
 def mark(zones: Conflicts, now: Configuration, zone: int, change: int) -> None:
     """Block a zone's areas (+1) or release them (-1)."""
     if zone != NO_ZONE:
-        block(zones, now.blocked, first_zone(zones, zone), zone + 1, change)
-
-
-@inline
-def is_free(zones: Conflicts, now: Configuration, zone: int) -> bool:
-    return (
-        zone == NO_ZONE
-        or first_blocked(zones, now.blocked, first_zone(zones, zone), zone + 1) > zone
-    )
+        block(zones, now.blocked, first_zone(zones, zone), zone + 1, change * tag(zones, zone))
 
 
 @inline
 def held(now: Configuration, slot: int) -> int:
-    return now.slots[slot] if slot < now.count[0] else NO_ZONE
+    return now.slots[slot] if slot < now.filled[0] else NO_ZONE
 
 
 @inline
 def put(now: Configuration, slot: int, zone: int) -> None:
-    """Fill, change or empty a slot. Slot number `count` is the first empty one."""
-    count = now.count[0]
+    """Fill, change or empty a slot. Slot number `filled[0]` is the first empty one."""
+    count = now.filled[0]
     if zone != NO_ZONE:
         now.slots[slot] = zone
-        now.count[0] = max(count, slot + 1)
+        now.filled[0] = max(count, slot + 1)
     elif slot < count:
         now.slots[slot] = now.slots[count - 1]
         now.slots[count - 1] = NO_ZONE
-        now.count[0] = count - 1
+        now.filled[0] = count - 1
 
 
 @inline
 def exchange(zones: Conflicts, now: Configuration, slot: int, new: int) -> bool:
     """Put `new` in the slot unless it conflicts with another zone."""
     old = held(now, slot)
-    alike = old != NO_ZONE and new != NO_ZONE and zones.order_of[old] == zones.order_of[new]
-    if alike and new < old:
-        block(zones, now.blocked, new + 1, old + 1, -1)
-    elif alike and first_blocked(zones, now.blocked, old + 1, new + 1) > new:
-        block(zones, now.blocked, old + 1, new + 1, 1)
-    else:
-        mark(zones, now, old, -1)
-        fits = is_free(zones, now, new)
-        mark(zones, now, new if fits else old, 1)
-        if not fits:
+    own = 0 if old == NO_ZONE else tag(zones, old)
+    if new != NO_ZONE and tag(zones, new) == own:  # one order: only the difference matters
+        if not is_clear(zones, now.blocked, old + 1, new + 1, own):
             return False
+        block(zones, now.blocked, min(old, new) + 1, max(old, new) + 1, own if new > old else -own)
+    elif new == NO_ZONE or is_clear(zones, now.blocked, first_zone(zones, new), new + 1, own):
+        mark(zones, now, old, -1)
+        mark(zones, now, new, 1)
+    else:
+        return False
     put(now, slot, new)
     return True
 
@@ -94,12 +85,12 @@ def exchange(zones: Conflicts, now: Configuration, slot: int, new: int) -> bool:
 def add_free(zones: Conflicts, now: Configuration, offered: Ints) -> None:
     """Add each offered zone that fits. There must be a slot for every one."""
     for zone in offered:
-        exchange(zones, now, now.count[0], zone)
+        exchange(zones, now, now.filled[0], zone)
 
 
 @inline
 def total_log_bf(target: Target, now: Configuration) -> float:
     total = 0.0
-    for slot in range(now.count[0]):
+    for slot in range(now.filled[0]):
         total += target.log_bf[now.slots[slot]]
     return total

@@ -20,13 +20,13 @@ class Replicas(NamedTuple):
     """One chain's configurations, a row each. Swaps change `holder`, not the rows."""
 
     slots: Ints
-    count: Ints
+    filled: Ints
     blocked: Ints
     witness: Ints
     holder: Ints
     """By rung: the replica that is there now."""
     leg: Ints
-    """0 before a replica has seen the prior's rung; 1 on its way to the posterior; 2 coming back."""
+    """0 until a replica has seen the prior's rung; 1 on its way up; 2 coming back."""
     stop: Ints
     weight: Floats
     log_bf: Floats
@@ -57,7 +57,7 @@ class Plan(NamedTuple):
 @inline
 def configuration(replicas: Replicas, replica: int) -> Configuration:
     return Configuration(
-        replicas.slots[replica], replicas.count[replica], replicas.blocked[replica]
+        replicas.slots[replica], replicas.filled[replica], replicas.blocked[replica]
     )
 
 
@@ -88,7 +88,7 @@ def run(
                 refresh(zones, target, rungs, rung, now, bounds, state)
             replicas.log_bf[replica] = total_log_bf(target, now)
         now = configuration(replicas, replicas.holder[top])
-        if plan.tally_every and sweep % plan.tally_every == 0 and now.count[0]:
+        if plan.tally_every and sweep % plan.tally_every == 0 and now.filled[0]:
             averaging.add(zones, rungs.running[top], now, tally)
         if plan.draw_every and sweep % plan.draw_every == 0:
             for slot in range(len(now.slots)):

@@ -28,13 +28,13 @@ def checked_zone_prior(given: Any, orders: Orders, counts: Counts) -> str | Floa
         weights = np.empty(0)
     if weights.shape != (len(orders),):
         raise InputError(
-            f"zone_prior must be 'uniform', 'dartboard', or a weight for each of the {len(orders):,} "
-            "rows of zones.table, or a function that makes them from that table."
+            "zone_prior must be 'uniform', 'dartboard', or a weight for each of the "
+            f"{len(orders):,} rows of zones.table, or a function that makes them from that table."
         )
     if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
         raise InputError(
-            f"zone_prior is missing, negative or infinite for zones {listing(np.flatnonzero(wrong))}. "
-            "Use 0 to rule a zone out."
+            "zone_prior is missing, negative or infinite for zones "
+            f"{listing(np.flatnonzero(wrong))}. Use 0 to rule a zone out."
         )
     if not weights.any():
         raise InputError("zone_prior is 0 for every zone. Give some a positive weight.")

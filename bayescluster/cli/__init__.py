@@ -1,5 +1,7 @@
 """The command line. It loads the numerical libraries only once a command runs."""
 
+import atexit
+import gc
 import io
 import logging
 import os
@@ -11,6 +13,8 @@ from bayescluster.errors import InputError, for_terminal
 
 def main() -> None:
     """Exit with 0 for a result, 2 for bad input, 1 if the system fails, and 130 on Ctrl-C."""
+    gc.set_threshold(100_000)  # collecting during the imports and at exit is a fifth of a short run
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

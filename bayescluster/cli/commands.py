@@ -64,7 +64,10 @@ class _Run:
             not values["no_plots"],
             [name for kind in kinds for name in NAMES[kind]],
         )
-        self.keywords = {"workers": checks.workers(values["workers"]), "progress": not self.quiet}
+        self.keywords: dict[str, Any] = {
+            "workers": checks.workers(values["workers"]),
+            "progress": not self.quiet,
+        }
         self.seeded = self.keywords | {"seed": values["seed"]}
         check_target(out, self.names, self.overwrite)
 
@@ -108,7 +111,8 @@ def fit(source: Input, out: Out, **values: Any) -> None:
     region = inputs.read_region(source, values)
     if values["max_periods"] is not None and not region._counts.is_series:
         raise InputError(
-            "--max-periods applies to a fit only in a time series. Leave it out, or use --sum-over areas."
+            "--max-periods applies to a fit only in a time series. Leave it out, or use "
+            "--sum-over areas."
         )
     zones = inputs.build_zones(region, values)
     if baseline := inputs.baseline_options(values):
@@ -142,7 +146,10 @@ def sensitivity(
     ]
     texts = [table.to_string(index=False, float_format="{:.4g}".format) for table in tables]
     grid = None
-    if lists := {name: inputs.grid_values(name, text) for name, text in GRID.given(values).items()}:
+    lists: dict[str, Any] = {
+        n: inputs.grid_values(n, text) for n, text in GRID.given(values).items()
+    }
+    if lists:
         with inputs.dask_client(values["scheduler"]) as client:
             grid = bc.sensitivity_grid(
                 posterior, **lists, threshold=threshold, client=client, **run.keywords

@@ -63,7 +63,7 @@ class Comparison(Presentable):
 
     @property
     def areas(self) -> pd.DataFrame:
-        """Each posterior's probabilities, each scan's cluster, and how many results flag the area as high."""
+        """Each posterior's probabilities, each scan's cluster, and how many flag it as high."""
         columns: dict[str, Any] = {}
         for name, result in self.results.items():
             kept = ["p_high", "p_low"] if isinstance(result, Posterior) else ["cluster"]
@@ -98,7 +98,7 @@ class Comparison(Presentable):
 
     @property
     def overlap(self) -> pd.DataFrame:
-        """For each pair of results: the areas that each flags, those in both, and Jaccard's index."""
+        """For each pair of results: the areas that each and both flag, and Jaccard's index."""
         wanted = {scan.settings["direction"] for scan in self._scans.values()} or {"both"}
         directions = [side for side in ("high", "low") if wanted & {side, "both"}]
         weights, rows = self._counts.expected[:, 0], []

@@ -27,7 +27,7 @@ _MOST_CANDIDATES = 20
 
 
 class Candidate(NamedTuple):
-    """A cluster on offer: `flagged` by the method's own rule, and ranked by `score` for any other."""
+    """A cluster on offer: `flagged` by the method's own rule, ranked by `score` for others."""
 
     score: float
     flagged: bool

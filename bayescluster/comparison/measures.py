@@ -11,7 +11,7 @@ _RESAMPLES = 200
 
 
 class Outcomes:
-    """One method in one scenario. Each candidate is (score, flagged, cells, cells truly in a cluster)."""
+    """One method in one scenario. A candidate is (score, flagged, cells, true cells)."""
 
     def __init__(self, replicates: list[dict[str, Any]], true_cells: int) -> None:
         width = max(1, *(len(replicate["candidates"]) for replicate in replicates))

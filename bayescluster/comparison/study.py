@@ -72,7 +72,7 @@ def study(
         name: value for name, value in locals().items() if name in _DEFAULTS and value is not None
     }
     if isinstance(scenarios, str) or hasattr(scenarios, "__fspath__"):
-        scenarios, listed, stated = read_study(scenarios)  # type: ignore[arg-type]
+        scenarios, listed, stated = read_study(scenarios)
         methods, settings = methods or listed, stated | settings
     settings = _DEFAULTS | settings
     count, threads = checked_replicates(settings["replicates"]), checks.workers(workers)
@@ -105,7 +105,7 @@ def study(
 
 
 def _with_nulls(scenarios: list[Any]) -> tuple[list[Scenario], dict[str, str]]:
-    """Pair each scenario with one that is the same but for its clusters, adding any that is lacking."""
+    """Pair each scenario with its twin without clusters, adding any that is lacking."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise InputError("scenarios must be a list of Scenario, or the path of a TOML file.")
     nulls = {}
@@ -168,7 +168,7 @@ def _setting(scenario: Scenario, orders: Orders | None = None) -> str:
 def _arms(
     scenarios: list[Scenario], methods: dict[str, dict[str, Any]], seed: int
 ) -> dict[tuple[str, str], _Arm]:
-    """Scenarios on the same region and zones share each method's zones, q_j and null distribution."""
+    """Scenarios on the same region and zones share each method's zones, q_j and null."""
     arms, made = {}, {}
     for scenario in scenarios:
         setting = _setting(scenario)
@@ -252,7 +252,7 @@ class Study(Presentable):
 
     @property
     def n_clusters(self) -> pd.DataFrame:
-        """The share of data sets in which each method flags 0, 1, 2, ... clusters by its own rule."""
+        """The share of data sets in which a method flags 0, 1, ... clusters by its own rule."""
         found = [outcomes.by_replicate()["n_clusters"] for outcomes in self._outcomes.values()]
         shares = [
             np.bincount(counts, minlength=np.max(found) + 1) / len(counts) for counts in found

@@ -21,6 +21,21 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
+def aligned_zeros(count: int, kind: Any) -> NDArray[Any]:
+    """Zeros on cache lines of their own, for whole vector loads and no false sharing."""
+    size = count * np.dtype(kind).itemsize
+    room = np.zeros(size + 192, dtype=np.uint8)
+    start = -room.ctypes.data % 64
+    return room[start : start + size].view(kind)
+
+
+def apart(values: NDArray[Any]) -> NDArray[Any]:
+    """A copy on cache lines of its own, for a small array that one thread writes often."""
+    copy = aligned_zeros(values.size, values.dtype).reshape(values.shape)
+    copy[...] = values
+    return copy
+
+
 def ratio(top: Any, bottom: Any, empty: float = np.nan) -> Floats:
     """`top / bottom`, with `empty` where the bottom is 0."""
     result = np.full(np.broadcast(top, bottom).shape, empty, dtype=float)

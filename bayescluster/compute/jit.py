@@ -17,6 +17,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _PACKAGE = Path(__file__).parents[1]
 _LOCK = threading.Lock()
+_FINITE = {"nnan", "ninf", "nsz", "contract"}
 _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "error_model": "numpy",
@@ -44,7 +45,11 @@ def inline(function: Function) -> Function:
 
 def vector_kernel(function: Function) -> Function:
     """A kernel for finite numbers only, whose minima and maxima may then be vectorised."""
-    return _compile(function, fastmath={"nnan", "ninf", "nsz", "contract"})
+    return _compile(function, fastmath=_FINITE)
+
+
+def vector_inline(function: Function) -> Function:
+    return numba.njit(**_OPTIONS, forceinline=True, fastmath=_FINITE)(function)
 
 
 def _compile(function: Function, **options: Any) -> Function:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import inline, kernel
 
 
@@ -14,8 +14,8 @@ def generator(seed: int, *key: int) -> np.random.Generator:
 
 
 def stream(rng: np.random.Generator) -> Ints:
-    """State for `uniform`: four words, padded so that two threads never share a cache line."""
-    return rng.integers(1, 2**64, size=24, dtype=np.uint64)[8:12]
+    """State for `uniform`."""
+    return apart(rng.integers(1, 2**64, size=4, dtype=np.uint64))
 
 
 @inline
@@ -53,12 +53,13 @@ class Alias(NamedTuple):
     """Walker's table, for draws from a fixed discrete distribution in constant time."""
 
     keep: Floats
-    other: Ints
+    choices: Ints
+    """Rows of (own index, alias)."""
 
 
 def alias_table(weights: Floats) -> Alias:
     scaled = weights * (len(weights) / weights.sum())
-    table = Alias(scaled, np.arange(len(weights), dtype=np.int32))
+    table = Alias(scaled, np.repeat(np.arange(len(weights), dtype=np.int32)[:, None], 2, axis=1))
     _pair_off(table, np.argsort(scaled >= 1, kind="stable"), int((scaled < 1).sum()))
     return table
 
@@ -71,7 +72,7 @@ def _pair_off(table: Alias, queue: Ints, first_large: int) -> None:
         if position >= large or large == len(queue):
             break
         small, donor = queue[position], queue[large]
-        table.other[small] = donor
+        table.choices[small, 1] = donor
         table.keep[donor] -= 1 - table.keep[small]
         if table.keep[donor] < 1:
             large += 1
@@ -81,8 +82,10 @@ def _pair_off(table: Alias, queue: Ints, first_large: int) -> None:
 def draw(state: Ints, table: Alias) -> int:
     spot = uniform(state) * len(table.keep)
     index = int(spot)
-    other = table.other[index]
-    return index if spot - index < table.keep[index] else other
+    is_other = spot - index >= table.keep[np.uint64(index)]
+    return table.choices[
+        np.uint64(index), np.uint64(is_other)
+    ]  # a branch here would be mispredicted
 
 
 @inline

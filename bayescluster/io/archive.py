@@ -57,7 +57,8 @@ def read_archive(place: Path) -> tuple[str, dict[str, Any]]:
     path = place / FILE_NAME if place.is_dir() else place
     if not path.is_file():
         raise InputError(
-            f"'{place}' holds no saved result ({FILE_NAME}). Give the folder that a fit or scan wrote."
+            f"'{place}' holds no saved result ({FILE_NAME}). Give the folder that a fit or scan "
+            "wrote."
         )
     with reading(path, "a saved result"), zipfile.ZipFile(path) as archive:
 
@@ -73,7 +74,8 @@ def read_archive(place: Path) -> tuple[str, dict[str, Any]]:
         head = json.loads(text)
         if head["format"] > FORMAT_VERSION:
             raise InputError(
-                f"'{place}' was saved by bayescluster {head['version']} in format {head['format']}, "
-                f"and this version reads up to format {FORMAT_VERSION}. Upgrade to open it."
+                f"'{place}' was saved by bayescluster {head['version']} in format "
+                f"{head['format']}, and this version reads up to format {FORMAT_VERSION}. Upgrade "
+                "to open it."
             )
         return head["kind"], json.loads(text, object_hook=decode)["content"]

@@ -17,32 +17,32 @@ _YEAR_LAST = re.compile(r"(\d{1,2})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d\d)")
 
 
 class Moment(NamedTuple):
-    """A day, week, month, quarter or year, or a plain number; `count` numbers it in its unit."""
+    """A day, week, month, quarter or year, or a plain number, counted in its unit."""
 
     unit: str
-    count: int
+    number: int
 
     @property
     def first(self) -> int:
         """The ordinal of its first day; for a plain number, the number."""
         months = {"year": 12, "quarter": 3, "month": 1}.get(self.unit)
         if months is None:
-            return 7 * self.count + 1 if self.unit == "week" else self.count
-        year, month = divmod(self.count * months, 12)
+            return 7 * self.number + 1 if self.unit == "week" else self.number
+        year, month = divmod(self.number * months, 12)
         return datetime.date(year, month + 1, 1).toordinal()
 
     @property
     def last(self) -> int:
-        return Moment(self.unit, self.count + 1).first - 1
+        return Moment(self.unit, self.number + 1).first - 1
 
     def __str__(self) -> str:
         if self.unit in ("number", "year"):
-            return str(self.count)
+            return str(self.number)
         start = datetime.date.fromordinal(self.first)
         if self.unit == "week":
             return "{}-W{:02}".format(*start.isocalendar()[:2])
         if self.unit == "quarter":
-            return f"{start.year}-Q{self.count % 4 + 1}"
+            return f"{start.year}-Q{self.number % 4 + 1}"
         return start.isoformat()[: 7 if self.unit == "month" else 10]
 
 

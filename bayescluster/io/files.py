@@ -68,6 +68,7 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
             raise InputError(
                 f"'{path.name}' is not {chosen} text ({error}). Give another encoding (--encoding)."
             ) from None
+        _refuse_mixed(raw, path)
         chosen = _code_page(raw)
         text = raw.decode(chosen, errors="replace")
         sample = next((word for word in text.replace(",", " ").split() if not word.isascii()), "")
@@ -78,6 +79,18 @@ def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
     if "\0" in text:
         raise InputError(f"'{path.name}' is not a text file. Save it as CSV or xlsx.")
     return text.rstrip("\x1a")
+
+
+def _refuse_mixed(raw: bytes, path: Path) -> None:
+    """UTF-8 with a few stray bytes would turn to nonsense in any code page."""
+    text = raw.decode(errors="replace")
+    strays, accented = text.count("\ufffd"), len(text) - len(text.encode("ascii", "ignore"))
+    if accented > 3 * strays:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            f"'{path.name}' is UTF-8 except in line {line}, which is in another encoding. "
+            "Retype that line, or give one encoding for the file (--encoding)."
+        )
 
 
 def _unmarked_utf16(raw: bytes) -> str | None:

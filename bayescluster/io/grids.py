@@ -79,7 +79,8 @@ def sheet_rows(path: Path, sheet: str | None, wanted: Collection[str]) -> list[R
             fitting = [name for name in names if scores[name] == max(scores.values())]
         if len(fitting) != 1:
             raise InputError(
-                f"'{path.name}' has the sheets {listing(names, 20)}. Choose one with sheet (--sheet)."
+                f"'{path.name}' has the sheets {listing(names, 20)}. Choose one with sheet "
+                "(--sheet)."
             )
         return _cells(book[fitting[0]], None)
 
@@ -128,8 +129,9 @@ def under_header(
         raise InputError(f"'{name}' is empty. It needs a header and a row for each area.")
     top, _ = _best_header(rows, wanted)
     header = rows[top]
-    body = {n: row for n, row in zip(numbers[top + 1 :], rows[top + 1 :], strict=True)}
-    body = {number: row for number, row in body.items() if row != header}
+    body = {
+        n: row for n, row in zip(numbers[top + 1 :], rows[top + 1 :], strict=True) if row != header
+    }
     for number in reversed(list(body)):
         note = body[number][0]
         if _filled(header) < 3 or _filled(body[number]) > 1 or not _is_remark(note):

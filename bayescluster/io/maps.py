@@ -1,5 +1,6 @@
 """Map files, and Parquet with or without geometry."""
 
+import re
 import warnings
 import zipfile
 from pathlib import Path
@@ -44,10 +45,22 @@ def read_features(path: Path, layer: str | None, encoding: str | None) -> pd.Dat
             force_2d=True,
             on_invalid="fix",
         )
+    if _DRIVERS.get(ending) == "GeoJSON":
+        _check_none_skipped(path, len(frame))
     key = info.get("fid_column")  # a GeoPackage hides a column that serves as its primary key
     if key and key != "fid" and key not in frame:
         frame[key] = frame.index
     return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _check_none_skipped(path: Path, read: int) -> None:
+    """GDAL passes over a malformed feature in silence."""
+    present = len(re.findall(rb'"geometry"\s*:\s*\{', path.read_bytes()))
+    if present > read:
+        raise InputError(
+            f"'{path.name}' has {present:,} geometries but only {read:,} valid features. "
+            'Each needs "type": "Feature".'
+        )
 
 
 def _geopackage(path: Path) -> str:

@@ -23,8 +23,8 @@ def read_pairs(
     spelling = ids.match(named, known)
     if unknown := named - set(spelling):
         raise InputError(
-            f"The neighbours name areas that are not in the data: {listing(ids.in_order(unknown))}. "
-            "They must use the data's ids, not row numbers."
+            "The neighbours name areas that are not in the data: "
+            f"{listing(ids.in_order(unknown))}. They must use the data's ids, not row numbers."
         )
     return [(spelling[a], spelling[b]) for a, b in pairs if a and b]
 
@@ -60,12 +60,14 @@ def _from_file(path: Path, known: Collection[str], dialect: Dialect, notes: list
 def _edges(rows: list[list[Any]], known: Collection[str]) -> list[Any]:
     """The first two columns. The header is optional; a third column may hold weights."""
     rows = [row for row in rows if len(row) > 1 and any(ids.as_text(cell) for cell in row[1:])]
-    if not rows:
-        raise InputError("The neighbour list needs two columns: an id, and its neighbour's id.")
-    if rows[0][0] == "" and len(rows[0]) > 2:  # row names, as R and pandas write them
+    if rows and rows[0][0] == "" and len(rows[0]) > 2:  # row names, as R and pandas write them
         rows = [row[1:] for row in rows]
-    if not ids.match(map(ids.as_text, rows[0][:2]), known):
+    if rows and not ids.match(map(ids.as_text, rows[0][:2]), known):
         rows = rows[1:]
+    if not rows:
+        raise InputError(
+            "The neighbour list has no pairs. It needs two columns: an id, and its neighbour's."
+        )
     return [row[:2] for row in rows if len(row) < 3 or ids.as_text(row[2]) not in ("0", "0.0")]
 
 
@@ -83,6 +85,7 @@ def _gal(text: str, path: Path) -> list[Pair]:
     except (StopIteration, ValueError, IndexError):
         raise InputError(
             f"'{path.name}' is not a whole GAL file: after the number of areas, each area needs a "
-            f"line 'id count' and a line of that many neighbours. It breaks after {len(pairs)} entries."
+            f"line 'id count' and a line of that many neighbours. It breaks after {len(pairs)} "
+            "entries."
         ) from None
     return pairs

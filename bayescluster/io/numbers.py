@@ -29,7 +29,7 @@ def readings(cell: Any) -> tuple[float | None, float | None]:
     """The cell's value if the decimal mark is a point, and if it is a comma; None for no number."""
     if not isinstance(cell, str):
         known = isinstance(cell, Number) and not isinstance(cell, complex) and not pd.isna(cell)
-        return (float(cell), float(cell)) if known else (None, None)  # type: ignore[arg-type]
+        return (float(cell), float(cell)) if known else (None, None)
     text = cell.strip().replace("\u2212", "-")
     if _PLAIN.fullmatch(text):
         return float(text), float(text)

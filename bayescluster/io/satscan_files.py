@@ -28,12 +28,15 @@ class Records:
             for number, line in enumerate(text.splitlines(), 1)
             if line.strip()
         }
-        self.width = max(least, len(next(iter(lines.values()), ())))
+        if not lines:
+            raise InputError(f"{self.name} is empty. Check that it is the right file.")
+        self.width = max(least, len(next(iter(lines.values()))))
         for number, fields in lines.items():
             if len(fields) != self.width:
                 raise InputError(
-                    f"Line {number} of {self.name} has {len(fields)} fields, not {self.width}. Fields are "
-                    "split by white space, so ids cannot hold spaces, and there is no header."
+                    f"Line {number} of {self.name} has {len(fields)} fields, not {self.width}. "
+                    "Fields are split by white space, so ids cannot hold spaces, and there is no "
+                    "header."
                 )
         self.frame = pd.DataFrame(
             list(lines.values()), list(lines), range(self.width), dtype=object
@@ -61,8 +64,9 @@ class Records:
         texts = self.frame[field]
         read = {text: satscan_date(text, span, generic) for text in texts.unique()}
         problem = (
-            "which is not a date like 1990, 1990/6/30 or 6/30/1990. A two-digit year needs the study "
-            "period (--study-period); numbered periods need time_unit 'number' (--time-unit)."
+            "which is not a date like 1990, 1990/6/30 or 6/30/1990. A two-digit year needs the "
+            "study period (--study-period); numbered periods need time_unit 'number' "
+            "(--time-unit)."
         )
         self.refuse(np.array([read[text] is None for text in texts], dtype=bool), field, problem)
         return [read[text] for text in texts]  # type: ignore[misc]
@@ -80,7 +84,7 @@ def _fields(line: str) -> list[str]:
 
 
 def satscan_date(text: str, span: tuple[int, int] | None, generic: bool) -> Moment | None:
-    """A two-digit year comes first, and takes the century that brings it nearest the years in `span`."""
+    """A two-digit year comes first, and takes the century nearest the years in `span`."""
     if generic:
         return Moment("number", int(text)) if re.fullmatch(r"-?[0-9]{1,9}", text) else None
     parts = re.split(r"[/\-.*]", text)

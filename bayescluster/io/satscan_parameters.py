@@ -15,27 +15,28 @@ _FILES = {
 }
 
 _MUST_BE_OFF = """
-    UseGridFile UseLocationsNetworkFile UseNeighborsFile UseMetaLocationsFile MultipleCoordinatesType
-    UseMaxCirclePopulationFileOption IncludePurelyTemporal IncludePurelySpatial IsotonicScan
-    IncludeClusters RiskLimitHighClusters RiskLimitLowClusters MinimumCasesInLowRateClusters
-    TimeTrendAdjustmentType AdjustForWeeklyTrends SpatialAdjustmentType UseAdjustmentsByRRFile
-    AdjustForEarlierAnalyses SimulatedDataMethodType UseReportOnlySmallerClusters
-    CriteriaForReportingSecondaryClusters PerformPowerEvaluation
+    UseGridFile UseLocationsNetworkFile UseNeighborsFile UseMetaLocationsFile
+    MultipleCoordinatesType UseMaxCirclePopulationFileOption IncludePurelyTemporal
+    IncludePurelySpatial IsotonicScan IncludeClusters RiskLimitHighClusters RiskLimitLowClusters
+    MinimumCasesInLowRateClusters TimeTrendAdjustmentType AdjustForWeeklyTrends
+    SpatialAdjustmentType UseAdjustmentsByRRFile AdjustForEarlierAnalyses SimulatedDataMethodType
+    UseReportOnlySmallerClusters CriteriaForReportingSecondaryClusters PerformPowerEvaluation
 """
 """Options that would change the clusters or their p-values."""
 
 _INERT = """
     Version ResultsFile ResultsTitle GridFile LocationsNetworkFilename NeighborsFilename
     MetaLocationsFilename MultipleLocationsFile MultipleDataSetsPurposeType DataSet1-Name
-    MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile MaxSpatialSizeInDistanceFromCenter
-    NonCompactnessPenalty EllipseShapes EllipseAngles IntervalStartRange IntervalEndRange
-    RiskThresholdHighClusters RiskThresholdLowClusters TimeTrendPercentage TimeStratifiedAdjLength
-    TimeTrendType AdjustmentsByKnownRelativeRisksFilename EarlyTerminationThreshold
-    ProspectiveStartDate ProspectiveFrequency ProspectiveFrequencyType IterativeScanMaxIterations
+    MaxSpatialSizeInMaxCirclePopulationFile MaxCirclePopulationFile
+    MaxSpatialSizeInDistanceFromCenter NonCompactnessPenalty EllipseShapes EllipseAngles
+    IntervalStartRange IntervalEndRange RiskThresholdHighClusters RiskThresholdLowClusters
+    TimeTrendPercentage TimeStratifiedAdjLength TimeTrendType
+    AdjustmentsByKnownRelativeRisksFilename EarlyTerminationThreshold ProspectiveStartDate
+    ProspectiveFrequency ProspectiveFrequencyType IterativeScanMaxIterations
     IterativeScanMaxPValue NumBootstrapReplications OliveiraPvalueCutoff NumberPowerReplications
     AlternativeHypothesisFilename LaunchMapViewer LaunchKMLViewer CompressKMLtoKMZ
-    IncludeClusterLocationsKML ThresholdLocationsSeparateKML ReportHierarchicalClusters SpatialMaxima
-    CutoffClusterLinelistCSV NumberParallelProcesses ExecutionType MaxTemporalSize
+    IncludeClusterLocationsKML ThresholdLocationsSeparateKML ReportHierarchicalClusters
+    SpatialMaxima CutoffClusterLinelistCSV NumberParallelProcesses ExecutionType MaxTemporalSize
     MaxTemporalSizeInterpretation MinimumTemporalClusterSize TimeAggregationUnits
     TimeAggregationLength MaxSpatialSizeInPopulationAtRisk PrecisionCaseTimes
 """
@@ -48,11 +49,11 @@ _INERT_FAMILIES = (
     "email",
     "customemail",
 )
-"""Options that say nothing by themselves: the details of a switch that is checked, or housekeeping."""
+"""Options that say nothing by themselves: details of a checked switch, or housekeeping."""
 
 
 class Parameters:
-    """`files` and `reading` are for the region; `zones` and `scan` are keywords for the analysis."""
+    """`files` and `reading` are for the region; `zones` and `scan` for the analysis."""
 
     def __init__(self, path: Path, encoding: str | None, notes: list[str]) -> None:
         self._path, self._used = path, set[str]()
@@ -130,8 +131,8 @@ class Parameters:
         ]
         if found:
             raise InputError(
-                f"'{self._path.name}' uses options that are not supported and would change the result: "
-                f"{listing(found, 12)}. Turn them off in a copy of the file."
+                f"'{self._path.name}' uses options that are not supported and would change the "
+                f"result: {listing(found, 12)}. Turn them off in a copy of the file."
             )
 
     def _reading(self) -> dict[str, Any]:
@@ -191,7 +192,8 @@ class Parameters:
         ]
         if rest:
             notes.append(
-                f"'{self._path.name}' has options that are not supported and had no effect: {listing(rest, 40)}."
+                f"'{self._path.name}' has options that are not supported and had no effect: "
+                f"{listing(rest, 40)}."
             )
 
 

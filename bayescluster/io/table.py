@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ from bayescluster.io.files import PathLike, existing, read_text
 from bayescluster.io.grids import fold
 from bayescluster.io.numbers import is_withheld, marks_shown, readings
 
-Source = pd.DataFrame | PathLike
+Source: TypeAlias = pd.DataFrame | PathLike
 Namer = Callable[[Flags], str]
 """Names the chosen rows for a message, such as "areas 'A', 'B'"."""
 
@@ -53,7 +53,8 @@ class Table:
         found = [n for n in names if n == column] or [n for n in names if fold(n) == fold(column)]
         if len(found) > 1:
             raise InputError(
-                f"{self.name} has {len(found)} columns named {column!r}. Rename or remove all but one."
+                f"{self.name} has {len(found)} columns named {column!r}. Rename or remove all but "
+                "one."
             )
         return found[0] if found else None
 
@@ -91,7 +92,8 @@ class Table:
         if wrong.any():
             raise InputError(
                 f"Column {column!r} must hold numbers, but has {listing(cells[wrong])} for "
-                f"{rows(wrong[codes])}. Correct those cells; the decimal mark was taken as {mark!r}."
+                f"{rows(wrong[codes])}. Correct those cells; the decimal mark was taken as "
+                f"{mark!r}."
             )
         return np.array(read, dtype=float)[codes]
 
@@ -110,8 +112,9 @@ class Table:
             mark = "." if plain else None
         if mark is None or (counts and mark == written):  # 3.540 people: surely 3,540?
             raise InputError(
-                f"Column {column!r} has {doubtful[0]!r}, where {written!r} could separate thousands "
-                "or decimals. Give the decimal mark with decimal (--decimal . or --decimal ,)."
+                f"Column {column!r} has {doubtful[0]!r}, where {written!r} could separate "
+                "thousands or decimals. Give the decimal mark with decimal (--decimal . or "
+                "--decimal ,)."
             )
         return mark
 

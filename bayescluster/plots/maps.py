@@ -136,7 +136,8 @@ def _box(shapes: gpd.GeoSeries, zoom: Any, counts: Counts) -> Floats:
             and max(zoom[1], whole[1]) <= min(zoom[3], whole[3])
         ):
             raise InputError(
-                f"zoom must be (west, south, east, north) within the map, which spans {whole.tolist()}."
+                "zoom must be (west, south, east, north) within the map, which spans "
+                f"{whole.tolist()}."
             )
         return np.array(zoom)
     chosen = counts.locate(checks.several(zoom), "zoom")

@@ -120,7 +120,7 @@ def stay_flagged(grid: Any, canvas: Canvas) -> Any:
     image = ax.imshow(
         values[:, shown], scale.colours, scale.norm, aspect="auto", interpolation="nearest"
     )
-    ax.scatter(*np.nonzero(values[:, shown].T >= grid.threshold), s=6, color="black", linewidths=0)
+    ax.scatter(*np.nonzero(grid.threshold <= values[:, shown].T), s=6, color="black", linewidths=0)
     ax.set_yticks(range(len(rows)), labels, fontsize=8)
     marks = range(0, len(shown), -(-len(shown) // 45))
     ax.set_xticks(

@@ -116,7 +116,8 @@ class Assembly:
         if (blank := rows.keys == "").any():
             raise InputError(
                 f"Column {self.id or self.time!r} is empty in row "
-                f"{listing(rows.table.frame.index[blank])} of {table.name}. Fill it in for every row."
+                f"{listing(rows.table.frame.index[blank])} of {table.name}. Fill it in for every "
+                "row."
             )
         return [rows] if features is None else list(placing.join(rows, features, self.notes))
 
@@ -183,8 +184,8 @@ class Assembly:
         problem = f"is missing or suppressed ({listing(marks, 3)})"
         if not self.request.drop_suppressed:
             remedy = (
-                "A suppressed count is not a zero. Obtain the true counts, merge into larger areas, "
-                "or leave these out with drop_suppressed (--drop-suppressed)."
+                "A suppressed count is not a zero. Obtain the true counts, merge into larger "
+                "areas, or leave these out with drop_suppressed (--drop-suppressed)."
             )
             rows.refuse(hidden, self.cases, problem, remedy)
         whole = np.isin(layout.unit, layout.unit[hidden])

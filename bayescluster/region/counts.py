@@ -190,7 +190,7 @@ class Counts:
         if place and (packed := place["outlines"]):
             pieces = np.split(packed["wkb"], packed["offsets"][1:-1])
             place["outlines"] = shapely.from_wkb([piece.tobytes() for piece in pieces])
-        parts = {
+        parts: dict[str, Any] = {
             "periods": periods and Periods(**periods),
             "geography": place and Geography(**place),
         }

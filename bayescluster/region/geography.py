@@ -57,7 +57,7 @@ class Geography:
         return EARTH_RADIUS_KM * unit_vectors(points) if self.spherical else points
 
     def distance(self, straight: Floats) -> Floats:
-        """The true distance (kilometres on the sphere) for a straight one between embedded points."""
+        """The true distance (km on the sphere) for a straight one between embedded points."""
         if not self.spherical:
             return straight
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / (2 * EARTH_RADIUS_KM), 1))

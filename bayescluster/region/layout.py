@@ -93,9 +93,10 @@ class Layout:
             return
         hint = f" They differ in {listing(telling)}." if telling else ""
         raise InputError(
-            f"Column {key!r} has duplicate ids: there are several rows for {rows.name(repeated)}.{hint} "
-            "Keep one row for each, or name the columns that tell them apart with id (--id), time "
-            f"(--time) or strata (--strata).{ids.damage_hint(rows.keys[repeated])}"
+            f"Column {key!r} has duplicate ids: there are several rows for "
+            f"{rows.name(repeated)}.{hint} Keep one row for each, or name the columns that tell "
+            "them apart with id (--id), time (--time) or strata "
+            f"(--strata).{ids.damage_hint(rows.keys[repeated])}"
         )
 
 

@@ -32,7 +32,7 @@ class Periods:
             raise InputError(
                 f"{what} must be written like the periods, such as {self.labels[0]!r}."
             )
-        days = [moment.count if plain else moment.first for moment in moments]
+        days = [moment.number if plain else moment.first for moment in moments]
         return np.searchsorted(self.edges, days, side="right") - 1
 
     def between(self, start: Any, end: Any) -> tuple[int, int]:
@@ -71,17 +71,18 @@ def periods_of(moments: Iterable[Moment], what: str) -> Periods:
     ordered = sorted(set(moments))
     limits.enforce("periods", len(ordered), "Add days up to weeks, months or years.")
     spaced = _as_months(ordered) or ordered
-    steps = np.diff([moment.count for moment in spaced])
+    steps = np.diff([moment.number for moment in spaced])
     step = int(steps.min()) if len(steps) else 1
     if (steps != step).any():
         gaps = [f"{ordered[at]} to {ordered[at + 1]}" for at in np.flatnonzero(steps != step)]
         raise InputError(
-            f"{what} has gaps: it jumps from {listing(gaps)}. Add the missing periods (with 0 cases "
-            "and 0 expected where nothing was recorded), or number the periods 1, 2, 3 and so on."
+            f"{what} has gaps: it jumps from {listing(gaps)}. Add the missing periods (with 0 "
+            "cases and 0 expected where nothing was recorded), or number the periods 1, 2, 3 and "
+            "so on."
         )
     edges = [moment.first for moment in spaced]
     try:
-        edges.append(Moment(spaced[0].unit, spaced[-1].count + step).first)
+        edges.append(Moment(spaced[0].unit, spaced[-1].number + step).first)
     except ValueError:
         edges.append(edges[-1] + 1)
     return Periods([str(moment) for moment in ordered], np.array(edges), ordered[0].unit)
@@ -91,7 +92,7 @@ def _as_months(ordered: list[Moment]) -> list[Moment] | None:
     """Dates that all fall on one day of the month, or all on its last, stand for months."""
     if ordered[0].unit != "day" or len(ordered) == 1:
         return None
-    days = [datetime.date.fromordinal(moment.count) for moment in ordered]
-    if len({day.day for day in days}) == 1 or all(dates.is_month_end(m.count) for m in ordered):
+    days = [datetime.date.fromordinal(moment.number) for moment in ordered]
+    if len({day.day for day in days}) == 1 or all(dates.is_month_end(m.number) for m in ordered):
         return [dates.month(day.year, day.month) for day in days]
     return None

@@ -25,7 +25,7 @@ def _containing(unit: str, ordinal: int) -> Moment:
 
 def study_periods(first: int, last: int, unit: str, length: int) -> Periods:
     """Periods of `length` units, counted back from the last day as SaTScan counts them."""
-    low, high = _containing(unit, first).count, _containing(unit, last).count
+    low, high = _containing(unit, first).number, _containing(unit, last).number
     count = math.ceil((high - low + 1) / length)
     limits.enforce(
         "periods", count, "Use a longer time unit (--time-unit) or time length (--time-length)."
@@ -38,7 +38,7 @@ def study_periods(first: int, last: int, unit: str, length: int) -> Periods:
 def census_day(moment: Moment) -> int:
     """A census year means 1 July, and a month its 15th."""
     if moment.unit == "year":
-        return dates.day(moment.count, 7, 1).count
+        return dates.day(moment.number, 7, 1).number
     return moment.first + (14 if moment.unit == "month" else 0)
 
 

@@ -52,14 +52,16 @@ def join(rows: Rows, features: Rows, notes: list[str]) -> tuple[Rows, Rows]:
     spare = f"{features.table.name} has {counted(len(unused), 'id')} with no row in the table"
     if unmapped:
         raise InputError(
-            f"{rows.table.name} has {counted(len(unmapped), 'id')} not in the map: {listing(unmapped)}. "
+            f"{rows.table.name} has {counted(len(unmapped), 'id')} not in the map: "
+            f"{listing(unmapped)}. "
             + (f"{spare}: {listing(unused)}. " if unused else "")
             + "Correct the ids, or name the map's id column with map_id (--map-id)."
             + ids.damage_hint(unmapped)
         )
     if unused:
         notes.append(
-            f"{spare}: {listing(unused)}. They were left out; if they had no cases, add rows with 0."
+            f"{spare}: {listing(unused)}. They were left out; if they had no cases, add rows with "
+            "0."
         )
     if loose := sorted(pair for pair in pairs.items() if pair[0] != pair[1]):
         notes.append(
@@ -100,8 +102,8 @@ def place(sources: list[Rows], keys: list[str], wanted: Coordinates, notes: list
         points = _points(rows, (first, second), index.get_indexer(rows.keys), len(keys), spherical)
         if not spherical and wanted.crs is None and look_like_degrees(points):
             notes.append(
-                f"Columns {first!r} and {second!r} look like degrees but were used as planar x and y. "
-                "For great-circle distances pass them as lon and lat (--lon, --lat)."
+                f"Columns {first!r} and {second!r} look like degrees but were used as planar x "
+                "and y. For great-circle distances pass them as lon and lat (--lon, --lat)."
             )
     elif outlines is not None:
         spherical = crs is not None and crs.is_geographic
@@ -165,7 +167,8 @@ def _system(shapes: gpd.GeoSeries, given: Any, notes: list[str]) -> Any:
     if (crs is None or crs.is_engineering) and look_like_degrees(corners):
         notes.append(
             "The map has no coordinate system (CRS). Its coordinates look like degrees and were "
-            "taken as longitude and latitude. Say what they are with crs (--crs EPSG:4326 or planar)."
+            "taken as longitude and latitude. Say what they are with crs (--crs EPSG:4326 or "
+            "planar)."
         )
         return _parse_crs(4326)
     return crs

@@ -30,7 +30,7 @@ def read_satscan(
     encoding: str | None = None,
     drop_suppressed: bool = False,
 ) -> Region:
-    """Read a `.prm` file, or a `.cas` file with the `.geo` and the `.pop` or `.ctl` of the same name.
+    """Read a `.prm` file, or a `.cas` file with its `.geo` and its `.pop` or `.ctl`.
 
     Expected counts are standardised by the files' strata. A parameter file supplies the arguments
     below, and its analysis settings come back as `region.settings`.

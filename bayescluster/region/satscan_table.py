@@ -33,8 +33,8 @@ class SatscanData:
         wanted |= {"geo": 3} if needs_places else {}
         if missing := [ending for ending in wanted if ending not in files]:
             raise InputError(
-                f"There is no .{missing[0]} file. SaTScan data need a .cas, a .geo, and a .pop or .ctl "
-                "file, with one name or listed in a .prm file."
+                f"There is no .{missing[0]} file. SaTScan data need a .cas, a .geo, and a .pop or "
+                ".ctl file, with one name or listed in a .prm file."
             )
         self.records = {
             ending: Records(files[ending], least, encoding, notes)
@@ -47,14 +47,11 @@ class SatscanData:
         self.n_strata = self.records["pop"].width - 3 if "pop" in self.records else 0
         extra = cases.width - 2 - self.n_strata
         self.dated = extra == 1 if reading["dated"] is None else reading["dated"]
-        if (
-            len(cases.frame)
-            and extra != self.dated
-            and not (extra == 1 and reading["dated"] is False)
-        ):
+        if extra != self.dated and not (extra == 1 and reading["dated"] is False):
             raise InputError(
                 f"{cases.name} has {cases.width} fields, but needs an id, a count, "
-                f"{'a date, ' * bool(self.dated)}and the {self.n_strata} strata of the population file."
+                f"{'a date, ' * bool(self.dated)}and the {self.n_strata} strata of the population "
+                "file."
             )
         unit = reading.get("time_unit")
         self.generic = unit is not None and checks.choice("time_unit", unit, _UNITS) == "number"
@@ -139,7 +136,8 @@ class SatscanData:
                 )
             elif outside.any():
                 self.notes.append(
-                    f"{counted(outside.sum(), 'line')} of {records.name} lie outside the study period."
+                    f"{counted(outside.sum(), 'line')} of {records.name} lie outside the study "
+                    "period."
                 )
             period = np.clip(
                 np.searchsorted(self.periods.edges, first, side="right") - 1, 0, n_periods - 1
@@ -166,8 +164,9 @@ class SatscanData:
                 > 0
             ).any():
                 self.notes.append(
-                    f"{people.name} lacks some census dates for {listing(np.array(self.keys)[np.flatnonzero(lacking)])}, "
-                    "where the population then counts as 0."
+                    f"{people.name} lacks some census dates for "
+                    f"{listing(np.array(self.keys)[np.flatnonzero(lacking)])}, where the "
+                    "population then counts as 0."
                 )
         elif self.periods is not None:
             weights = np.diff(self.periods.edges)[None].astype(float)
@@ -195,7 +194,8 @@ class SatscanData:
         places = self.records["geo"]
         if places.width > 3:
             raise InputError(
-                f"{places.name} has {places.width - 1} coordinates for each area; only two are supported."
+                f"{places.name} has {places.width - 1} coordinates for each area; only two are "
+                "supported."
             )
         points = np.c_[places.numbers(1, signed=True), places.numbers(2, signed=True)]
         by_area = np.empty((len(self.keys), 2))

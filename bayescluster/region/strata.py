@@ -45,7 +45,8 @@ def external_rates(
         rates = ratio(amounts[0], amounts[1], 0)
     else:
         raise InputError(
-            f"The reference rates in {table.name} need a column 'rate', or 'cases' and 'population'."
+            f"The reference rates in {table.name} need a column 'rate', or 'cases' and "
+            "'population'."
         )
     theirs = reference.strata([table.need("strata", name) for name in strata])
     spelling = ids.match(stratum, theirs)
@@ -88,7 +89,7 @@ def count_cases(
     targets: pd.MultiIndex,
     notes: list[str],
 ) -> Floats:
-    """Count a row for each case up to the table's rows, whose (area, period, stratum) are `targets`."""
+    """Count listed cases up to the table's rows, keyed by (area, period, stratum)."""
     id_column, time, strata = columns
     if (column := listed.find("cases")) is not None and set(ids.as_texts(listed.frame[column])) - {
         "1"

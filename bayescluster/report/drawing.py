@@ -53,7 +53,7 @@ def _ring(corners: Floats) -> str:
 def layer(
     name: str, title: str, values: Any, scale: Scale | None = None, *, at_none: Any = None
 ) -> dict[str, Any]:
-    """With `at_none`, `values` hold given some cluster and those given none, and the slider mixes them."""
+    """With `at_none`, the values given no cluster, the slider mixes those with `values`."""
     values = np.asarray(values, dtype=float)
     scale = scale or scales.scale_for(name, values)
     is_label = hasattr(scale.norm, "boundaries")

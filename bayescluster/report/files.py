@@ -59,7 +59,7 @@ NAMES = {
         "number_found.png",
     ),
 }
-"""All that a kind may write. Overwriting replaces the whole group, so that no stale file is left."""
+"""All that a kind may write. Overwriting replaces them all, so no stale file is left."""
 
 
 def save(result: Any, folder: PathLike, *, plots: bool, overwrite: bool) -> Path:

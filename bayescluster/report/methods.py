@@ -6,12 +6,31 @@ from bayescluster._version import __version__
 from bayescluster.region.region import describe
 
 _REFERENCES = {
-    "Wakefield and Kim (2013)": "Wakefield J, Kim A (2013). A Bayesian model for cluster detection. Biostatistics 14, 752-765.",
-    "Kulldorff (1997)": "Kulldorff M (1997). A spatial scan statistic. Communications in Statistics - Theory and Methods 26, 1481-1496.",
-    "Gómez-Rubio et al. (2019)": "Gómez-Rubio V, Moraga P, Molitor J, Rowlingson B (2019). DClusterm: model-based detection of disease clusters. Journal of Statistical Software 90(14).",
-    "Takahashi and Shimadzu (2018)": "Takahashi K, Shimadzu H (2018). Multiple-cluster detection test for purely temporal disease clustering: integration of scan statistics and generalized linear models. PLoS ONE 13(11), e0207821.",
-    "Zhang et al. (2010)": "Zhang Z, Assunção R, Kulldorff M (2010). Spatial scan statistics adjusted for multiple clusters. Journal of Probability and Statistics, 642379.",
-    "Tango (2008)": "Tango T (2008). A spatial scan statistic with a restricted likelihood ratio. Japanese Journal of Biometrics 29, 75-95.",
+    "Wakefield and Kim (2013)": (
+        "Wakefield J, Kim A (2013). A Bayesian model for cluster detection. Biostatistics 14, "
+        "752-765."
+    ),
+    "Kulldorff (1997)": (
+        "Kulldorff M (1997). A spatial scan statistic. Communications in Statistics - Theory and "
+        "Methods 26, 1481-1496."
+    ),
+    "Gómez-Rubio et al. (2019)": (
+        "Gómez-Rubio V, Moraga P, Molitor J, Rowlingson B (2019). DClusterm: model-based "
+        "detection of disease clusters. Journal of Statistical Software 90(14)."
+    ),
+    "Takahashi and Shimadzu (2018)": (
+        "Takahashi K, Shimadzu H (2018). Multiple-cluster detection test for purely temporal "
+        "disease clustering: integration of scan statistics and generalized linear models. PLoS "
+        "ONE 13(11), e0207821."
+    ),
+    "Zhang et al. (2010)": (
+        "Zhang Z, Assunção R, Kulldorff M (2010). Spatial scan statistics adjusted for multiple "
+        "clusters. Journal of Probability and Statistics, 642379."
+    ),
+    "Tango (2008)": (
+        "Tango T (2008). A spatial scan statistic with a restricted likelihood ratio. Japanese "
+        "Journal of Biometrics 29, 75-95."
+    ),
 }
 _FAMILIES = {
     "poisson": "Poisson",
@@ -68,17 +87,19 @@ def _bayes(posterior: Any) -> str:
     settings, found = posterior.settings, posterior.diagnostics
     narrow, wide = ("Gamma({:.6g}, {:.6g})".format(*settings[name]) for name in ("narrow", "wide"))
     text = (
-        f"We fitted the Bayesian partition model of Wakefield and Kim (2013), with prior probability "
-        f"{settings['pi0']:g} of no cluster, at most {settings['max_clusters']} clusters that could not "
-        f"{'touch' if settings['buffer'] else 'overlap'}, and a {settings['zone_prior']} prior over the "
-        f"candidates. Relative risks had a {narrow} prior outside clusters and {wide} inside. "
+        "We fitted the Bayesian partition model of Wakefield and Kim (2013), with prior "
+        f"probability {settings['pi0']:g} of no cluster, at most {settings['max_clusters']} "
+        f"clusters that could not {'touch' if settings['buffer'] else 'overlap'}, and a "
+        f"{settings['zone_prior']} prior over the candidates. Relative risks had a {narrow} prior "
+        f"outside clusters and {wide} inside. "
     )
     if settings["method"] == "exact":
         return text + "The posterior was summed exactly over all configurations."
     kind = "parallel-tempered MCMC" if settings["method"] == "tempered" else "the five-move MCMC"
     return text + (
-        f"We ran {settings['chains']} chains of {kind} for {found['iterations']:,} iterations each; the largest "
-        f"R-hat was {found['r_hat']:.3f} and the largest Monte Carlo error of an area's probability "
+        f"We ran {settings['chains']} chains of {kind} for {found['iterations']:,} iterations "
+        f"each; the largest R-hat was {found['r_hat']:.3f} and the largest Monte Carlo error of "
+        "an area's probability "
         f"{found['max_mcse']:.2g}.{'' if posterior.converged else ' The chains did not converge.'}"
     )
 
@@ -111,7 +132,10 @@ def _scan(settings: dict[str, Any], is_space_time: bool) -> str:
             else f", with secondary clusters by the rule of {rule}"
         )
     else:
-        text = f"the multiple-cluster test of Takahashi and Shimadzu (2018) on up to {settings['max_clusters']} candidates"
+        text = (
+            "the multiple-cluster test of Takahashi and Shimadzu (2018) on up to "
+            f"{settings['max_clusters']} candidates"
+        )
     if settings.get("restrict"):
         text += f", restricted at {settings['restrict']:g} as by Tango (2008)"
     when = f" between {settings['start']} and {settings['end']}" if is_space_time else ""
@@ -119,5 +143,8 @@ def _scan(settings: dict[str, Any], is_space_time: bool) -> str:
         "P-values are nominal (chi-square, 1 degree of freedom) and not adjusted for the search."
     )
     if settings["replicates"]:
-        inference = f"P-values are from {settings['replicates']:,} Monte Carlo replicates of the largest statistic."
+        inference = (
+            f"P-values are from {settings['replicates']:,} Monte Carlo replicates of the largest "
+            "statistic."
+        )
     return f"We searched for {risk} risk{when} with {text}. {inference}"

@@ -60,13 +60,15 @@ def _posterior(posterior: Any) -> list[str]:
     table = posterior.n_clusters
     chance, prior = table["posterior"].iloc[1:].sum(), 1 - table["prior"].iloc[0]
     headline = (
-        f"The probability of at least one cluster is {probability(chance)}, from {prior:.3g} before the "
-        f"data. The likeliest number, high and low together, is {table['posterior'].idxmax()}."
+        f"The probability of at least one cluster is {probability(chance)}, from {prior:.3g} "
+        "before the data. The likeliest number, high and low together, is "
+        f"{table['posterior'].idxmax()}."
     )
     places = [
         f"{row.direction.capitalize()} risk {_where(posterior._counts, row)}: probability "
-        f"{probability(row.probability)}; {row.cases:,.0f} cases against {row.expected:,.1f} expected; "
-        f"relative risk {row.relative_risk:.2f} (95% interval {row.risk_lower:.2f} to {row.risk_upper:.2f})."
+        f"{probability(row.probability)}; {row.cases:,.0f} cases against {row.expected:,.1f} "
+        f"expected; relative risk {row.relative_risk:.2f} (95% interval {row.risk_lower:.2f} to "
+        f"{row.risk_upper:.2f})."
         for row in posterior.clusters().itertuples()
     ]
     caution = "" if posterior.converged else "NOT CONVERGED, so this is unreliable. "
@@ -84,13 +86,16 @@ def _scan(scan: Any) -> list[str]:
     )
     is_joint = settings["method"] == "multiple"
     if is_joint or not len(table):
-        headline += f" The p-value of the {'whole set' if is_joint else 'strongest zone'} is {scan.p_value:.3g}."
+        headline += (
+            f" The p-value of the {'whole set' if is_joint else 'strongest zone'} is "
+            f"{scan.p_value:.3g}."
+        )
     if not len(scan.null):
         headline += f" The Bonferroni level is {scan.summary()['alpha_bonferroni']:.3g}."
     places = [
-        f"{'High' if row.log_risk > 0 else 'Low'} risk {_where(scan._counts, row)}: {row.cases:,.0f} cases "
-        f"against {row.expected:,.1f} expected; relative risk {np.exp(row.log_risk):.2f}"
-        + ("." if is_joint else f"; p = {row.p_value:.3g}.")
+        f"{'High' if row.log_risk > 0 else 'Low'} risk {_where(scan._counts, row)}: "
+        f"{row.cases:,.0f} cases against {row.expected:,.1f} expected; relative risk "
+        f"{np.exp(row.log_risk):.2f}" + ("." if is_joint else f"; p = {row.p_value:.3g}.")
         for row in table.itertuples()
     ]
     return [headline, *_with_rest(places)]
@@ -103,8 +108,8 @@ def _comparison(comparison: Any) -> list[str]:
         comparison._counts.noun,
     )
     headline = (
-        f"All {total} results flag {counted((flags == total).sum(), noun)} as high; at least one flags "
-        f"{(flags > 0).sum():,}. A posterior flags at probability {comparison.threshold:g}."
+        f"All {total} results flag {counted((flags == total).sum(), noun)} as high; at least one "
+        f"flags {(flags > 0).sum():,}. A posterior flags at probability {comparison.threshold:g}."
     )
     return [
         headline,
@@ -115,16 +120,17 @@ def _comparison(comparison: Any) -> list[str]:
 def _grid(grid: Any) -> list[str]:
     share, noun = grid.areas["share_flagged"], grid._counts.noun
     return [
-        f"Over {len(grid.table) // len(share)} combinations of {', '.join(grid.varied)}, p_high reaches "
-        f"{grid.threshold:g} in all of them for {counted((share == 1).sum(), noun)}, and in at least one "
-        f"for {(share > 0).sum():,}."
+        f"Over {len(grid.table) // len(share)} combinations of {', '.join(grid.varied)}, p_high "
+        f"reaches {grid.threshold:g} in all of them for {counted((share == 1).sum(), noun)}, and "
+        f"in at least one for {(share > 0).sum():,}."
     ]
 
 
 def _study(study: Any) -> list[str]:
     return [
-        f"{counted(study.settings['replicates'], 'data set')} for each scenario. 'own' is each method's own rule; "
-        f"'matched' sets every false-alarm rate to {study.settings['false_alarm_rate']:g}."
+        f"{counted(study.settings['replicates'], 'data set')} for each scenario. 'own' is each "
+        "method's own rule; 'matched' sets every false-alarm rate to "
+        f"{study.settings['false_alarm_rate']:g}."
     ]
 
 

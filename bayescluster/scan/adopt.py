@@ -20,7 +20,8 @@ def adopt(counts: Counts, results: Any) -> Baseline:
     model: Any = getattr(results, "model", None)
     if not isinstance(model, GLM):
         raise InputError(
-            f"baseline must come from fit_baseline or statsmodels' GLM, not {type(results).__name__}."
+            "baseline must come from fit_baseline or statsmodels' GLM, not "
+            f"{type(results).__name__}."
         )
     names = {
         families.Poisson: "poisson",
@@ -34,8 +35,8 @@ def adopt(counts: Counts, results: Any) -> Baseline:
     )
     if family is None or type(model.family.link) is not link or is_weighted:
         raise InputError(
-            "The baseline must be an unweighted Poisson or negative binomial GLM with the log link, "
-            "or a binomial one with the logit link."
+            "The baseline must be an unweighted Poisson or negative binomial GLM with the log "
+            "link, or a binomial one with the logit link."
         )
     trials = (
         model.n_trials * model.var_weights if family == "binomial" else np.ones(len(model.endog))
@@ -64,13 +65,14 @@ def adopt(counts: Counts, results: Any) -> Baseline:
         baseline._fit.mean, (np.asarray(results.fittedvalues) * trials)[rows], rtol=1e-3
     ):
         raise InputError(
-            "The baseline is not at its maximum likelihood. Refit it with .fit() until it converges."
+            "The baseline is not at its maximum likelihood. Refit it with .fit() until it "
+            "converges."
         )
     return baseline
 
 
 def _cells(counts: Counts, model: Any, cases: Floats) -> Ints:
-    """The cell of each row of the model: by its labels if those are ids, else as in the region's table."""
+    """The cell of each row of the model: by position or by label, whichever fits the cases."""
     labels = model.data.row_labels
     options = [counts.source_cells, np.arange(counts.cases.size)]
     if labels is not None and labels.nlevels == counts.cells.nlevels:
@@ -88,6 +90,6 @@ def _cells(counts: Counts, model: Any, cases: Floats) -> Ints:
         if np.allclose(counts.cases.ravel()[cells], cases) and not omitted.any():
             return cells
     raise InputError(
-        "The baseline's rows do not match the region's cases. Fit it on the table that the region was "
-        "made from, in the same order and with no rows dropped, or on region.table."
+        "The baseline's rows do not match the region's cases. Fit it on the table that the "
+        "region was made from, in the same order and with no rows dropped, or on region.table."
     )

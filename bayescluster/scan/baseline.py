@@ -32,7 +32,7 @@ def fit_baseline(
         A formula such as "age + C(district)", or a list of column names. Besides its columns, a
         region offers `id`, `period`, `trend`, `year`, `month` and `weekday`.
     family
-        "poisson", "binomial" (of the population, with no offset), "quasipoisson", "negbin" or "zip".
+        "poisson", "binomial" (of the population; no offset), "quasipoisson", "negbin" or "zip".
     zero_covariates
         For "zip": the covariates of the chance of a structural zero.
     group
@@ -126,8 +126,9 @@ class Baseline:
             else ""
         )
         raise InputError(
-            f"The baseline does not converge.{where} A covariate or category probably separates the "
-            "areas with no cases from the rest: merge categories, drop it, or use a simpler family."
+            f"The baseline does not converge.{where} A covariate or category probably separates "
+            "the areas with no cases from the rest: merge categories, drop it, or use a simpler "
+            "family."
         )
 
     def __repr__(self) -> str:
@@ -137,7 +138,7 @@ class Baseline:
 
     @property
     def fitted(self) -> pd.Series:
-        """The mean count of each area (and period), over any structural zeros or random intercepts."""
+        """The mean count of each cell, over any structural zeros or random intercepts."""
         return pd.Series(
             self._on_cells(self._fit.fitted).ravel(), index=self._counts.cells, name="expected"
         )
@@ -150,7 +151,7 @@ class Baseline:
     @property
     def coefficients(self) -> pd.DataFrame:
         """Estimates with Wald tests; then `theta` or `group_sd` where the family has one."""
-        fit, names, rows = self._fit, [], []
+        fit, names, rows = self._fit, list[str](), []
         point, information = fit.optimum.point, fit.optimum.information
         free = len(point) - int(self._glm.groups is not None and fit.variance == 0)
         scales, axes = np.linalg.eigh(information[:free, :free])
@@ -187,7 +188,7 @@ class Baseline:
 
     @property
     def dispersion(self) -> float:
-        """Pearson's chi-square per degree of freedom, under the family's variance (Poisson for quasi)."""
+        """Pearson's chi-square per degree of freedom, under the family's unscaled variance."""
         fit, mean = self._fit, self._fit.fitted
         extra = 1 / fit.size + fit.zero_odds + np.expm1(fit.variance)
         if self._glm.trials is not None:

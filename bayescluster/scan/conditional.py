@@ -1,13 +1,14 @@
 """Scans that condition on the total number of cases: their data, candidates and replicates."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy import special
 
 from bayescluster import checks, limits
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Flags, Floats, Ints
+from bayescluster.compute.arrays import Flags, Floats, Ints, aligned_zeros
 from bayescluster.compute.threads import checkpoint, slices
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
@@ -74,7 +75,7 @@ class Conditional:
         self._alias = random.alias_table(self.measure.ravel())
 
     def _limits(self, restrict: float) -> Floats:
-        """The least count with an upper mid-p below `restrict`, and the most with such a lower one."""
+        """The least count with an upper mid-p below `restrict`; the most with a lower one."""
         level = checks.fraction("restrict", restrict, or_one=True)
         limits.enforce(
             "order-window pairs",
@@ -98,7 +99,7 @@ class Conditional:
     def candidates(self, cases: Floats, *, shrink: bool) -> Iterator[tuple[float, int, int]]:
         """Yield (statistic, zone, window) of cylinders that share no area, strongest first."""
         running, best, orders = over_time(cases), self.new_best(), self.search.orders
-        for piece in slices(orders.n_orders):
+        for piece in self._pieces():
             likelihood_ratio.survey(self.space, self.rule, running, best, *piece)
         if not shrink and orders.recipe["kind"] == "ellipses":  # one offer from each centre
             ranked = np.lexsort((-best.statistic, orders.centre))
@@ -111,46 +112,63 @@ class Conditional:
 
     def draw(self, rng: np.random.Generator) -> Ints:
         """Null data sets with the observed total: areas by periods by lanes."""
-        total, weights = int(self.null_rule.cases), self.measure.ravel()
-        counts = np.zeros((len(weights), LANES), dtype=np.int32)
-        if self.rule.bernoulli:
-            people = weights.astype(np.int64)
-            for first, stop in slices(LANES):
-                counts[:, first:stop] = rng.multivariate_hypergeometric(
-                    people, total, stop - first
-                ).T
-        elif total <= min(16 * len(weights), 2_000_000):
-            lanes.scatter(self._alias, total, random.stream(rng), counts)
-        else:
-            some = np.flatnonzero(weights)
-            for first, stop in slices(LANES):
-                counts[some, first:stop] = rng.multinomial(
-                    total, weights[some] / weights.sum(), stop - first
-                ).T
+        counts = aligned_zeros(self.measure.size * LANES, np.int32).reshape(-1, LANES)
+        for group in self._lane_groups():
+            counts[:, group] = self._draw_rows(rng, group.stop - group.start).T
         return counts.reshape(*self.measure.shape, LANES)
 
-    def running(self, counts: Ints) -> Floats:
-        """Drawn data as the plain scan takes them: lanes by areas by running totals."""
-        sets = np.zeros((counts.shape[2], counts.shape[0], counts.shape[1] + 1))
-        np.cumsum(counts.transpose(2, 0, 1), axis=2, out=sets[:, :, 1:])
-        return sets
+    def _lane_groups(self) -> Iterator[slice]:
+        """On large data, a few lanes at a time: for memory, and for Ctrl-C."""
+        step = LANES if self.measure.size <= 5000 else 8
+        for start in range(0, LANES, step):
+            checkpoint()
+            yield slice(start, start + step)
+
+    def _draw_rows(self, rng: np.random.Generator, count: int) -> Ints:
+        total, weights = int(self.null_rule.cases), self.measure.ravel()
+        if self.rule.bernoulli:
+            return rng.multivariate_hypergeometric(weights.astype(np.int64), total, count)
+        rows, some = np.zeros((count, len(weights)), dtype=np.int32), weights > 0
+        if total <= 16 * len(weights):
+            lanes.scatter(self._alias, total, random.stream(rng), rows)
+        else:
+            rows[:, some] = rng.multinomial(total, weights[some] / weights.sum(), count)
+        return rows
+
+    def data_sets(self, counts: Ints) -> Iterator[Floats]:
+        """Drawn data as the plain scan takes them, in groups: lanes by areas by running totals."""
+        for group in self._lane_groups():
+            sets = np.zeros((group.stop - group.start, counts.shape[0], counts.shape[1] + 1))
+            np.cumsum(counts[:, :, group].transpose(2, 0, 1), axis=2, out=sets[:, :, 1:])
+            yield sets
 
     def null_maxima(self, rng: np.random.Generator, size: int) -> Floats:
         return np.concatenate([self.maxima(self.draw(rng)) for _ in range(0, size, LANES)])[:size]
 
     def maxima(self, counts: Ints) -> Floats:
-        """The largest statistic in each lane of drawn data."""
-        checkpoint()
-        space, orders = lanes.new_lanes(counts.shape[1]), self.search.orders
+        """The largest statistic in each lane of drawn data, which is overwritten."""
         if len(self.space.limits):  # restricted zones end so soon that the plain scan is quicker
-            scan, data, out = likelihood_ratio.maxima, self.running(counts), space.maxima
-        else:
-            totals = counts if counts.shape[1] == 1 else np.cumsum(counts, axis=1, dtype=np.int32)
-            scan, data, out = lanes.raise_maxima, totals.reshape(len(counts), -1), space  # type: ignore[assignment]
-        is_quick = len(orders) * len(self.search.windows) < 200_000
-        for piece in [(0, orders.n_orders)] if is_quick else slices(orders.n_orders):
+            plain = likelihood_ratio.maxima
+            return np.concatenate(
+                [
+                    self._over_orders(plain, sets, np.zeros(len(sets)))
+                    for sets in self.data_sets(counts)
+                ]
+            )
+        for period in range(1, counts.shape[1]):
+            counts[:, period] += counts[:, period - 1]
+        space = lanes.new_lanes(counts.shape[1])
+        return self._over_orders(lanes.raise_maxima, counts.reshape(len(counts), -1), space).maxima
+
+    def _over_orders(self, scan: Callable[..., None], data: Any, out: Any) -> Any:
+        for piece in self._pieces():
             scan(self.space, self.null_rule, data, out, *piece)
-        return space.maxima
+        return out
+
+    def _pieces(self) -> Iterable[tuple[int, int]]:
+        orders = self.search.orders
+        is_quick = len(orders) * len(self.search.windows) < 200_000
+        return [(0, orders.n_orders)] if is_quick else slices(orders.n_orders)
 
 
 def _lower_mid_p(count: Floats, mean: Floats) -> Floats:

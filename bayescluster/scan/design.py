@@ -23,7 +23,7 @@ class Design(NamedTuple):
 
 
 def available(counts: Counts) -> pd.DataFrame:
-    """The region's covariates, and the terms that it can supply itself where no column has the name."""
+    """The region's covariates, and the terms that it supplies where no column has the name."""
     n_areas, n_periods = counts.cases.shape
     extra: dict[str, Any] = {
         name: values.ravel() for name, values in counts.arrays().items() if name != "cases"
@@ -41,7 +41,7 @@ def available(counts: Counts) -> pd.DataFrame:
 
 
 def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
-    """A list holds column names, which are never evaluated; so does a string that names a column."""
+    """A list holds column names, which are never evaluated; so may a string."""
     if covariates is None or not len(covariates):
         return Design(["Intercept"], np.ones((fitted.sum(), 1)))
     table = Table(available(counts), "The region")
@@ -161,7 +161,7 @@ def check_rank(design: Design) -> None:
             f"The baseline has {columns} terms for {rows} rows. It needs some, and fewer than rows."
         )
     scaled = design.matrix / np.maximum(np.linalg.norm(design.matrix, axis=0), 1e-300)
-    triangle = np.linalg.qr(scaled, mode="r")
+    triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
     if len(spare := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)):
         at = spare[0]
         weights = np.linalg.solve(triangle[:at, :at], triangle[:at, at])

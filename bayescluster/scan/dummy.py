@@ -160,7 +160,7 @@ def with_refit(data: Cells, cases: float, high: bool, low: bool) -> tuple[float,
 def _newton_step(
     g1: float, g2: float, h11: float, h12: float, h22: float, other: float
 ) -> tuple[float, float]:
-    """Newton's step where the surface is concave and it stays in bounds; else each axis on its own."""
+    """Newton's step where it is concave and in bounds; else each axis on its own."""
     determinant = h11 * h22 - h12 * h12
     if h11 < 0 and determinant > 0:
         first, second = (h12 * g2 - h22 * g1) / determinant, (h12 * g1 - h11 * g2) / determinant

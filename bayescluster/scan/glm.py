@@ -170,7 +170,7 @@ class GlmScan(Scan):
             found |= {"statistic": statistic, "log_risk": log_risk, "p_value": float(p_values[at])}
             return found | {"p_nominal": float(nominal[at]), "alpha_bonferroni": level}
 
-        offered = map(cluster, np.flatnonzero(p_values <= self.alpha))
+        offered = map(cluster, np.flatnonzero(p_values <= self.alpha).tolist())
         clusters = [c for c in offered if len(c["areas"]) >= self.min_size]
         if not self.overlap:
             clusters = disjoint(clusters, counts, self.min_size)
@@ -201,9 +201,10 @@ class GlmScan(Scan):
             is_poisson = baseline._glm.family == "poisson" and baseline._glm.groups is None
             if is_poisson and dean["p_value"].iloc[1] < 0.001:
                 notes.append(
-                    f"The counts are overdispersed (Dean's P'_B = {dean['statistic'].iloc[1]:.2f}). Unless "
-                    "clusters are the cause, Poisson p-values are too small: try the family 'negbin' "
-                    "(--family negbin) or more covariates."
+                    "The counts are overdispersed (Dean's P'_B = "
+                    f"{dean['statistic'].iloc[1]:.2f}). Unless clusters are the cause, Poisson "
+                    "p-values are too small: try the family 'negbin' (--family negbin) or more "
+                    "covariates."
                 )
         tables = {"coefficients": baseline.coefficients.reset_index()}
         return replace(found, figures=found.figures | figures, tables=tables, warnings=notes)

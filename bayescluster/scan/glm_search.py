@@ -1,6 +1,6 @@
 """The GLM-dummy statistic over all zones and windows."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def cells_for(glm: Glm, fit: Fit, cases: Floats, deviance: bool) -> Cells:
         data = data._replace(solver=ZERO_INFLATED, odds=fit.zero_odds / level, start=level)  # type: ignore[arg-type]
         return data._replace(group_mean=np.exp(-fit.mean), inside=np.zeros(len(cases)))
     if glm.groups is not None:
-        totals = {
+        totals: dict[str, Any] = {
             "group_cases": np.bincount(glm.groups, cases),
             "group_mean": np.bincount(glm.groups, fit.mean),
         }
@@ -54,7 +54,7 @@ def cells_for(glm: Glm, fit: Fit, cases: Floats, deviance: bool) -> Cells:
 def survey(
     space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: bool, pairs: tuple[int, int]
 ) -> None:
-    """For a range of (order, window) pairs, write the best zone's statistic, number and coefficient.
+    """For a range of (order, window) pairs, write the best statistic, zone and coefficient.
 
     With `only_top`, `out` has one row, which is raised to the best of them all.
     """

@@ -96,7 +96,7 @@ class KulldorffScan(Scan):
 
     def _null(self, scan: Conditional, step: int, workers: int, bar: Bar) -> Floats:
         work = scan.search.n_zones * len(scan.search.windows) + scan.rule.cases
-        size = LANES * int(np.clip(400_000 // work, 1, 8))
+        size = LANES * int(np.clip(400_000 // work, 1, 4))
         return monte_carlo.simulate(
             scan.null_maxima, self.replicates, size, (self.seed, step), workers, bar
         )

@@ -5,43 +5,48 @@ single-precision operations a lane: the bound of `may_exceed`, widened for round
 that beats a lane's maximum so far is the exact statistic computed, in double precision.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, Ints
-from bayescluster.compute.jit import kernel, vector_kernel
+from bayescluster.compute.arrays import Floats, Ints, aligned_zeros
+from bayescluster.compute.jit import inline, kernel, vector_inline, vector_kernel
 from bayescluster.scan.likelihood_ratio import Cylinders, Rule, controls_factor, log_ratio
 
-LANES = 64
+LANES = 128
 _SINGLE = np.float32
+# Unsigned indices keep the loops vectorisable.
+_ONE: Any = np.uint64(1)
+_EIGHT: Any = np.uint64(8)
+_WIDTH: Any = np.uint64(LANES)
 
 
 class Lanes(NamedTuple):
     maxima: Floats
-    levels: Floats
-    """Just under the maxima, in single precision and before the order's penalty."""
-    flags: Ints
+    roots: Floats
+    """Just under the square roots of the maxima, before the order's penalty."""
     cases: Ints
     """Running totals over periods for the current zone: a row of lanes for each."""
     measure: Floats
+    flags: Ints
+    flag_words: Ints
+    """The same bytes, eight at a time, least significant first."""
 
 
 def new_lanes(n_periods: int) -> Lanes:
-    cases = np.zeros((n_periods + 1) * LANES, dtype=np.int32)
-    flags = np.zeros(LANES, dtype=np.int32)
-    return Lanes(
-        np.zeros(LANES), np.zeros(LANES, dtype=_SINGLE), flags, cases, np.zeros(n_periods + 1)
-    )
+    cases = aligned_zeros((n_periods + 1) * LANES, np.int32)
+    roots, flags = aligned_zeros(LANES, _SINGLE), aligned_zeros(LANES, np.uint8)
+    return Lanes(np.zeros(LANES), roots, cases, np.zeros(n_periods + 1), flags, flags.view("<u8"))
 
 
 @kernel
 def scatter(table: random.Alias, total: int, state: Ints, counts: Ints) -> None:
-    """Share `total` cases among the cells (rows) of each lane, one case at a time."""
-    for lane in range(LANES):
+    """Share `total` cases among the cells of each row, one case at a time."""
+    for row in counts:
         for _ in range(total):
-            counts[np.uint64(random.draw(state, table)), lane] += 1
+            row[np.uint64(random.draw(state, table))] += 1
 
 
 @vector_kernel
@@ -49,51 +54,81 @@ def raise_maxima(
     space: Cylinders, rule: Rule, counts: Ints, lanes: Lanes, first: int, stop: int
 ) -> None:
     """Scan a range of orders. `counts` has, by area, running totals over periods of every lane."""
-    running, levels, flags = lanes.cases, lanes.levels, lanes.flags
-    rate, up, down = rule.cases / rule.measure, _SINGLE(rule.high), _SINGLE(rule.low)
-    slack = _SINGLE(4e-7 * rule.cases)  # covers the rounding of a count less its expectation
     for order in range(first, stop):
-        penalty = space.penalty[order]
-        running.fill(0)
+        penalty, reach = space.penalty[order], 0.0
+        lanes.cases.fill(0)
         lanes.measure.fill(0)
         for lane in range(LANES):
-            levels[lane] = 0.9999 * lanes.maxima[lane] / penalty
+            lanes.roots[lane] = _root(lanes.maxima[lane], penalty)
+            reach = max(reach, lanes.roots[lane])
         for zone in range(space.offsets[order], space.stops[order]):
             area = np.uint64(space.members[zone])
-            for period in range(np.uint64(1), np.uint64(len(lanes.measure))):
+            for period in range(_ONE, np.uint64(len(lanes.measure))):
                 lanes.measure[period] += space.measure[area, period]
-                row = (period - np.uint64(1)) * np.uint64(LANES)
-                for lane in range(np.uint64(LANES)):
-                    running[row + np.uint64(LANES) + lane] += counts[area, row + lane]
+            for entry in range(np.uint64(counts.shape[1])):
+                lanes.cases[_WIDTH + entry] += counts[area, entry]
             for window in range(len(space.windows)):
                 start, end = (
                     np.uint64(space.windows[window, 0]),
                     np.uint64(space.windows[window, 1]),
                 )
-                measure = lanes.measure[end] - lanes.measure[start]
-                start, end = start * np.uint64(LANES), end * np.uint64(LANES)
-                inside, outside = _SINGLE(measure * rate), _SINGLE(rule.cases - measure * rate)
-                controls = _SINGLE(min(controls_factor(rule, measure, measure * rate), 1e4))
-                always = np.int32(controls >= _SINGLE(1e4))
-                any_flag = np.int32(0)
-                for lane in range(np.uint64(LANES)):
-                    excess = _SINGLE(np.int32(running[end + lane] - running[start + lane])) - inside
-                    above, below = max(excess + slack, _SINGLE(0)), max(slack - excess, _SINGLE(0))
-                    a, b = (
-                        inside + max(inside - below, _SINGLE(0)),
-                        outside + max(outside - above, _SINGLE(0)),
-                    )
-                    size = max(above * up, below * down)
-                    flag = np.int32(size * size * (a + b + controls * a * b) > levels[lane] * a * b)
-                    flags[lane] = flag
-                    any_flag = np.int32(any_flag | flag)
-                if any_flag | always:
-                    for lane in range(np.uint64(LANES)):
-                        if flags[lane] | always:
-                            cases = running[end + lane] - running[start + lane]
-                            statistic = penalty * log_ratio(rule, float(cases), measure)
-                            if statistic > lanes.maxima[lane]:
-                                lanes.maxima[lane], levels[lane] = (
-                                    statistic,
-                                    0.9999 * statistic / penalty,
-                                )
+                if rule.high:
+                    reach = _try_cylinder(rule, lanes, start, end, 1.0, penalty, reach)
+                if rule.low:
+                    reach = _try_cylinder(rule, lanes, start, end, -1.0, penalty, reach)
+
+
+@vector_inline
+def _try_cylinder(
+    rule: Rule, lanes: Lanes, start: Any, end: Any, side: float, penalty: float, reach: float
+) -> float:
+    """Raise the maxima that this cylinder beats on one side. `reach` is the largest root."""
+    running, roots, measure = lanes.cases, lanes.roots, lanes.measure[end] - lanes.measure[start]
+    slope, intercept = _bound(rule, measure, side, reach)
+    start, end, flagged = start * _WIDTH, end * _WIDTH, False
+    for lane in range(_WIDTH):
+        count = _SINGLE(np.int32(running[end + lane] - running[start + lane]))
+        flagged |= slope * count + intercept > roots[lane]
+    if not flagged:
+        return reach
+    for lane in range(_WIDTH):
+        count = _SINGLE(np.int32(running[end + lane] - running[start + lane]))
+        lanes.flags[lane] = slope * count + intercept > roots[lane]
+    for word in range(_WIDTH // _EIGHT):
+        bits = lanes.flag_words[word]
+        while bits:
+            lane = word * _EIGHT + trailing_zeros(bits) // _EIGHT  # type: ignore[call-arg]
+            bits &= bits - _ONE
+            cases = float(running[end + lane] - running[start + lane])
+            statistic = penalty * log_ratio(rule, cases, measure)
+            if statistic > lanes.maxima[lane]:
+                lanes.maxima[lane], roots[lane] = statistic, _root(statistic, penalty)
+                reach = max(reach, roots[lane])
+    return reach
+
+
+@inline
+def _root(maximum: float, penalty: float) -> float:
+    return 0.9999 * np.sqrt(maximum / penalty)
+
+
+@inline
+def _bound(rule: Rule, measure: float, side: float, reach: float) -> tuple[Any, Any]:
+    """A line in the count that bounds the statistic's root, wherever the line is at most `reach`.
+
+    By `may_exceed`, an excess d gives at most d^2 (1 / 2E + 1 / (2(C - E) - d) + controls). Where
+    the line is at most `reach`, d <= reach x sqrt(2E), and that bounds the middle term. For a
+    deficit, d moves to the first term.
+    """
+    expected = measure * (rule.cases / rule.measure)
+    inside, outside = _SINGLE(2 * expected + 1e-20), _SINGLE(2 * max(rule.cases - expected, 1e-20))
+    most, half, one = _SINGLE(reach) * np.sqrt(inside), _SINGLE(0.5), _SINGLE(1)
+    if side > 0:
+        outside = max(outside - most, half * outside)
+    else:
+        inside = max(inside - most, half * inside)
+    steep = np.sqrt(
+        one / inside + one / outside + _SINGLE(controls_factor(rule, measure, expected))
+    )
+    slack = 4e-7 * rule.cases  # covers the rounding of the count and the line to single precision
+    return _SINGLE(side) * steep, _SINGLE(steep * (slack - side * expected))

@@ -92,7 +92,7 @@ def may_exceed(rule: Rule, cases: float, measure: float, level: float) -> bool:
 def best_of(
     space: Cylinders, rule: Rule, cases: Floats, order: int, stop: int, floor: float
 ) -> tuple[float, int, int]:
-    """The strongest cylinder of one order before `stop`: statistic (or `floor`), zone and window."""
+    """The strongest cylinder of one order before `stop`: statistic, zone and window."""
     best, best_zone, best_window = floor, -1, -1
     penalty = space.penalty[order]
     for window in range(len(space.windows)):

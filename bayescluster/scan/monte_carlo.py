@@ -26,7 +26,7 @@ def simulate(
     workers: int,
     bar: Bar,
 ) -> Floats:
-    """Join `block(rng, size)` over blocks. Each has its own stream under `key`, which starts with the seed."""
+    """Join `block(rng, size)` over blocks, each with its own stream under (seed, *rest)."""
     bar.stage("Replicates", replicates)
 
     def work(start: int) -> Floats:

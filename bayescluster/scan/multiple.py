@@ -65,7 +65,7 @@ class MultipleScan(Scan):
         self.most = checks.whole("max_clusters", options.max_clusters)
         limits.enforce("clusters", self.most, "Lower max_clusters (--max-clusters).")
         self.scan = Conditional(totals, self._search(totals, orders), restrict=restrict)
-        self.log_segments = np.log(max(2, np.count_nonzero(totals.expected)))
+        self.log_segments = np.log(max(2, int(np.count_nonzero(totals.expected))))
         self.settings |= {
             "restrict": restrict,
             "max_clusters": self.most,
@@ -89,14 +89,17 @@ class MultipleScan(Scan):
         )
 
     def _null_block(self, rng: np.random.Generator, size: int) -> Floats:
+        groups = self.scan.data_sets(self.scan.draw(rng))
+        return np.concatenate([self._largest_rdc(sets) for sets in groups])[:size]
+
+    def _largest_rdc(self, sets: Floats) -> Floats:
         scan, rule = self.scan, self.scan.null_rule
-        sets = scan.running(scan.draw(rng)[:, :, :size])
         totals, best, taken = (
-            np.zeros((size, 2, self.most)),
+            np.zeros((len(sets), 2, self.most)),
             scan.new_best(),
             np.zeros(sets.shape[1], dtype=bool),
         )
-        for first, stop in slices(size):
+        for first, stop in slices(len(sets)):
             _select(scan.space, rule, sets[first:stop], best, taken, totals[first:stop])
         criterion = self._criterion(sets[:, :, 1], totals[:, 0], totals[:, 1], rule.cases)
         return 1 - criterion[:, 1:].min(axis=1) / criterion[:, 0]
@@ -151,10 +154,10 @@ def _select(
 ) -> None:
     """For each data set, the cases and expected counts of its strongest disjoint zones."""
     for number in range(len(sets)):
-        survey(space, rule, sets[number], best, np.int64(0), len(best.zone))
+        survey(space, rule, sets[number], best, 0, len(best.zone))
         taken.fill(False)
         for rank in range(totals.shape[2]):
-            zone = take_next(space, rule, sets[number], best, taken, np.bool_(True))[1]
+            zone = take_next(space, rule, sets[number], best, taken, True)[1]
             if zone < 0:
                 break
             order = first_reaching(space.offsets, 0, len(space.offsets), zone + 1) - 1

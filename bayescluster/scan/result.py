@@ -119,7 +119,7 @@ class ScanResult(Presentable):
         return labels
 
     def without_overlaps(self, *, min_size: int = 1) -> "ScanResult":
-        """Drop clusters under `min_size` areas, then those that overlap a stronger one in space and time."""
+        """Drop clusters under `min_size` areas, then those that overlap a stronger one."""
         size = checks.whole("min_size", min_size)
         kept = disjoint(self._findings.clusters, self._counts, size)
         settings = self._findings.settings | {"keep_overlapping": False, "min_size": size}
@@ -127,7 +127,7 @@ class ScanResult(Presentable):
 
     @property
     def p_value(self) -> float:
-        """Of the strongest cluster, reported or not; for the multiple-cluster test, of the whole set."""
+        """Of the strongest cluster, reported or not; in the multiple test, of the whole set."""
         return self._findings.figures["p_value"]
 
     @property

@@ -74,7 +74,10 @@ def plan_search(
         longest = int((stops - orders.offsets[:-1]).max())
     else:
         lengths = np.minimum(stop - np.arange(first, stop), longest)
-        remedy = "Lower max_periods (--max-periods), narrow the dates (--from, --to) or use smaller zones."
+        remedy = (
+            "Lower max_periods (--max-periods), narrow the dates (--from, --to) or use smaller "
+            "zones."
+        )
         limits.enforce("order-window pairs", int(lengths.sum()) * orders.n_orders, remedy)
         limits.enforce("cylinders", int(lengths.sum()) * len(orders), remedy)
         begins = np.arange(first, stop)
@@ -90,7 +93,7 @@ def over_time(values: Floats) -> Floats:
 
 
 def strongest_first(statistics: Floats) -> Ints:
-    """One set of areas summed in two orders differs by rounding alone; such ties keep their order."""
+    """The same areas summed in two orders differ by rounding; such ties keep their order."""
     order = np.argsort(-statistics, kind="stable")
     ranked = statistics[order]
     level = np.cumsum(ranked < np.roll(ranked, 1) * (1 - 1e-10))

@@ -178,7 +178,8 @@ def build(
         notes.append(
             f"No zone holds {counts.name_cells(too_large)}: each alone is over max_share = "
             f"{recipe['max_share']:g}, so no cluster can be found there. Raise max_share "
-            f"(--max-share) to {min(1, np.ceil(100 * whole.max() / whole.sum()) / 100):g} to include all."
+            f"(--max-share) to {min(1, np.ceil(100 * whole.max() / whole.sum()) / 100):g} to "
+            "include all."
         )
     used = np.flatnonzero(lengths)
     centre, form = np.divmod(used, len(forms))

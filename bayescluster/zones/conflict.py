@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescluster.compute.arrays import Flags, Ints, offsets_of
+from bayescluster.compute.arrays import Ints, offsets_of
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.region.counts import Counts
 from bayescluster.zones.zones import Orders
@@ -13,8 +13,9 @@ from bayescluster.zones.zones import Orders
 class Conflicts(NamedTuple):
     """The zones as kernels see them.
 
-    A zone blocks the halo of each of its areas: the area itself and, with the buffer, its
-    neighbours. Another zone is free if none of its areas is blocked.
+    A zone blocks its halo: its areas and, with the buffer, their neighbours. Another zone is free
+    if none of its areas is blocked. Halos are prefixes too: entry e of `members` adds
+    `halo[halo_offsets[e] : halo_offsets[e + 1]]`.
     """
 
     members: Ints
@@ -28,19 +29,41 @@ class Conflicts(NamedTuple):
 
 
 def conflicts(orders: Orders, counts: Counts, buffer: bool) -> Conflicts:
-    own = np.repeat(np.arange(len(counts))[:, None], 2, axis=1)
-    pairs = counts.neighbour_pairs() if buffer else own[:0]
-    source, target = np.concatenate([own, pairs, pairs[:, ::-1]]).T
-    entries = np.argsort(orders.members, kind="stable")
-    return Conflicts(  # an unsigned index spares numba its test for a negative one
-        orders.members.view(np.uint32),
-        orders.offsets,
-        orders.order_of.view(np.uint32),
-        target[np.argsort(source, kind="stable")].astype(np.uint32),
-        offsets_of(np.bincount(source)),
-        np.column_stack([entries.astype(np.uint32), orders.order_of.view(np.uint32)[entries]]),
-        offsets_of(np.bincount(orders.members, minlength=len(counts))),
-    )
+    # An unsigned index spares numba its test for a negative one.
+    members, order_of = orders.members.view(np.uint32), orders.order_of.view(np.uint32)
+    halo, halo_offsets = members, np.arange(len(orders) + 1)
+    if buffer:
+        own, pairs = np.repeat(np.arange(len(counts))[:, None], 2, axis=1), counts.neighbour_pairs()
+        source, target = np.concatenate([own, pairs, pairs[:, ::-1]]).T
+        near = target[np.argsort(source, kind="stable")], offsets_of(np.bincount(source))
+        for size in (0, None):  # first to count, then to fill
+            halo = np.empty(halo_offsets[-1] if size is None else size, dtype=np.uint32)
+            _grow_halos(members, order_of, *near, np.full(len(counts), -1), halo, halo_offsets)
+    entries = np.argsort(members, kind="stable")
+    by_area = np.column_stack([entries.astype(np.uint32), order_of[entries]])
+    entry_offsets = offsets_of(np.bincount(orders.members, minlength=len(counts)))
+    return Conflicts(members, orders.offsets, order_of, halo, halo_offsets, by_area, entry_offsets)
+
+
+@kernel
+def _grow_halos(
+    members: Ints,
+    order_of: Ints,
+    near: Ints,
+    near_offsets: Ints,
+    seen_in: Ints,
+    halo: Ints,
+    offsets: Ints,
+) -> None:
+    size = 0
+    for entry, member in enumerate(members):
+        for area in near[near_offsets[member] : near_offsets[member + 1]]:
+            if seen_in[area] != order_of[entry]:
+                seen_in[area] = order_of[entry]
+                if len(halo):
+                    halo[size] = area
+                size += 1
+        offsets[entry + 1] = size
 
 
 @inline
@@ -50,16 +73,33 @@ def first_zone(zones: Conflicts, zone: int) -> int:
 
 
 @inline
+def halo_span(zones: Conflicts, start: int, stop: int) -> range:
+    """The part of `halo` that `members[start:stop]` add."""
+    offsets = zones.halo_offsets
+    return range(np.uint64(offsets[np.uint64(start)]), np.uint64(offsets[np.uint64(stop)]))
+
+
+@inline
+def tag(zones: Conflicts, zone: int) -> int:
+    """`blocked` holds, by area, the sum of its blockers' tags. No two tags add up to a third."""
+    return len(zones.offsets) + zones.order_of[np.uint64(zone)]
+
+
+@inline
 def block(zones: Conflicts, blocked: Ints, start: int, stop: int, change: int) -> None:
-    """Add `change` to the count of blockers on the halo of `members[start:stop]`."""
-    if len(zones.halo) == len(blocked):
-        for entry in range(np.uint64(start), np.uint64(stop)):
-            blocked[zones.members[entry]] += change
-        return
+    """Add `change` to `blocked` over what `members[start:stop]` add to a halo."""
+    for at in halo_span(zones, start, stop):
+        blocked[zones.halo[at]] += change
+
+
+@inline
+def is_clear(zones: Conflicts, blocked: Ints, start: int, stop: int, ignored: int) -> bool:
+    """Whether no zone but the one with the tag `ignored` blocks any of `members[start:stop]`."""
     for entry in range(np.uint64(start), np.uint64(stop)):
-        member = zones.members[entry]
-        for area in zones.halo[zones.halo_offsets[member] : zones.halo_offsets[member + 1]]:
-            blocked[area] += change
+        blockers = blocked[zones.members[entry]]
+        if (blockers != 0) & (blockers != ignored):
+            return False
+    return True
 
 
 @inline
@@ -72,17 +112,11 @@ def first_blocked(zones: Conflicts, blocked: Ints, start: int, stop: int) -> int
 
 
 @kernel
-def cut_orders(zones: Conflicts, zone: int, stops: Ints, seen: Flags) -> None:
-    """Lower each order's entry in `stops` to its first zone that conflicts with `zone`.
-
-    Areas flagged in `seen` have been dealt with; those met here are flagged.
-    """
-    for entry in range(first_zone(zones, zone), zone + 1):
-        member = zones.members[entry]
-        for area in zones.halo[zones.halo_offsets[member] : zones.halo_offsets[member + 1]]:
-            if not seen[area]:
-                seen[area] = True
-                first, last = zones.entry_offsets[area], zones.entry_offsets[area + 1]
-                for at in range(np.uint64(first), np.uint64(last)):
-                    order = zones.entries[at, 1]
-                    stops[order] = min(stops[order], zones.entries[at, 0])
+def cut_orders(zones: Conflicts, zone: int, stops: Ints) -> None:
+    """Lower each order's entry in `stops` to its first zone that conflicts with `zone`."""
+    for near in halo_span(zones, first_zone(zones, zone), zone + 1):
+        area = zones.halo[near]
+        first, last = zones.entry_offsets[area], zones.entry_offsets[area + 1]
+        for at in range(np.uint64(first), np.uint64(last)):
+            order = zones.entries[at, 1]
+            stops[order] = min(stops[order], zones.entries[at, 0])

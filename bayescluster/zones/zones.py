@@ -153,6 +153,7 @@ def orders_of(zones: Zones, counts: Counts) -> Orders:
         raise InputError(f"zones must be Zones, not {type(zones).__name__}. Use circular_zones.")
     if zones._orders.keys != counts.keys or zones._orders.fingerprint != fingerprint(counts):
         raise InputError(
-            "These zones were built for a region with other ids or locations. Build them for this one."
+            "These zones were built for a region with other ids or locations. Build them for "
+            "this one."
         )
     return zones._orders

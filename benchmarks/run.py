@@ -1,0 +1,230 @@
+"""Run the benchmarks and print the rows of docs/performance.md.
+
+Usage: python benchmarks/run.py [--no-peers] [SECTION ...]
+With every peer this takes about half an hour. It needs Linux.
+"""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import peers
+from arviz_stats.base import array_stats
+from workloads import command, country, median_seconds, process, reference
+
+import bayescluster as bc
+
+USE_PEERS = "--no-peers" not in sys.argv
+FIVE = ["36067001100", "36007001200", "36023990700", "36067003100", "36067003700"]
+NEW_YORK = reference("ny277.gpkg")
+
+
+def beside(work, ours, peer, theirs):
+    if theirs is None:
+        return f"| {work} | {ours:.3g} s | {peer} was not run: missing, or --no-peers | |"
+    return f"| {work} | {ours:.3g} s | {peer}: {theirs:.3g} s | {theirs / ours:,.1f} |"
+
+
+def five_moves(folder):
+    """Both chains alone: what a fit costs before and after its chain is taken off ours."""
+    region, fits = bc.Region(NEW_YORK, id="tract"), []
+
+    def seconds(buffer, iterations):
+        options = {"buffer": buffer, "iterations": iterations, "seed": 1, "workers": 1}
+        return median_seconds(
+            lambda: fits.append(bc.fit(region, method="five-move", **options)), 5, time.process_time
+        )
+
+    chain = peers.run_r("SpatialEpi", "spatialepi.R", 40_000, NEW_YORK) if USE_PEERS else None
+    theirs = None if chain is None else array_stats.ess(chain[None, 1:], method="mean") / chain[0]
+    for buffer in (False, True):
+        fixed, whole = seconds(buffer, 20_000), seconds(buffer, 6_000_000)
+        draws = fits[-1].diagnostics["n_clusters_ess"]
+        rate = draws / (whole - fixed)
+        peer = (
+            "SpatialEpi was not run | "
+            if theirs is None
+            else f"SpatialEpi: {theirs:.2f} | {rate / theirs:,.0f}"
+        )
+        work = f"Five moves on ny277{', buffer' * buffer}: effective draws a CPU second"
+        yield f"| {work} | {rate:,.0f} (whole fit: {draws / whole:,.0f}) | {peer} |"
+
+
+def glm(folder):
+    new_york, navarre = (
+        bc.Region(reference(f), id=c)
+        for f, c in [("ny281.csv", "tract"), ("navarre.gpkg", "district")]
+    )
+    new_mexico = bc.Region(reference("new_mexico.csv"), id="county", time="year", x="lon", y="lat")
+    works = {
+        "New York, all centres": (
+            new_york,
+            {},
+            {"covariates": "PCTOWNHOME + PCTAGE65P + PEXPOSURE"},
+        ),
+        "New Mexico": (new_mexico, {}, {"start": 1985, "end": 1988}),
+        "mixed, five centres": (new_york, {"centres": FIVE}, {"group": "place"}),
+        "zero-inflated, Navarre": (navarre, {"max_share": 0.25}, {"family": "zip"}),
+    }
+    theirs = peers.run_r("DClusterm", "dclusterm.R") if USE_PEERS else None
+
+    def scan():
+        bc.glm_scan(
+            region, bc.circular_zones(region, **zones), keep_overlapping=True, **options
+        ).clusters()
+
+    for number, name in enumerate(works):
+        region, zones, options = works[name]
+        yield beside(
+            f"GLM scan, {name}",
+            median_seconds(scan),
+            "DClusterm",
+            None if theirs is None else theirs[number],
+        )
+
+
+def kulldorff(folder):
+    """Whole processes on one core, start-up and files included."""
+    tracts = (
+        pd.read_csv(reference("ny281.csv")).rename(columns={"tract": "id"}).drop(columns="expected")
+    )
+    works = [
+        ("ny281", tracts, 99_999),
+        ("3,000 areas", country(3000), 9999),
+        ("300 areas by 52 weeks", country(300, 0, 52), 999),
+    ]
+    for name, table, replicates in works:
+        table.rename(columns={"period": "time"}).to_csv(folder / "t.csv", index=False)
+        arguments = [
+            "scan",
+            folder / "t.csv",
+            "--method",
+            "kulldorff",
+            "--max-share",
+            0.5,
+            "--replicates",
+        ]
+        command(*arguments, 19, out=folder / "out")
+        ours = np.median(
+            [
+                command(*arguments, replicates, out=folder / "out", one_core=True).cpu
+                for _ in range(3)
+            ]
+        )
+        theirs = peers.satscan(table, folder, MonteCarloReps=replicates) if USE_PEERS else None
+        yield beside(f"Kulldorff, {name}, {replicates:,} replicates", ours, "SaTScan", theirs)
+
+
+def start_up(folder):
+    def fit(**options):
+        return command("fit", NEW_YORK, "--id", "tract", out=folder / "out", **options).wall
+
+    imports = [sys.executable, "-c", "import geopandas, numba, scipy.stats"]
+    cold = fit(env=os.environ | {"NUMBA_CACHE_DIR": str(folder / "cache")})
+    for one_core in (False, True):
+        pairs = [(fit(one_core=one_core), process(imports, one_core).wall) for _ in range(7)]
+        warm, bare = np.median(pairs, axis=0)
+        yield (
+            f"| A warm fit of ny277{', one core' * one_core} | {warm:.1f} s | the imports: "
+            f"{bare:.1f} s | {warm / bare:.1f} times as long |"
+        )
+        if not one_core:
+            yield f"| Compiling, on the first fit | {cold - warm:.0f} s | | |"
+
+
+def found(table, out, column, level):
+    """How many planted clusters have most of their areas flagged."""
+    areas = pd.read_csv(out / "areas.csv").merge(table[["id", "planted"]]).query("planted > 0")
+    shares = (areas[column] >= level).groupby(areas["planted"]).mean()
+    return f"{(shares > 0.5).sum()} of {len(shares)} found"
+
+
+def scale(folder):
+    works = [
+        (3000, 3, []),
+        *(
+            (n, min(10, n // 300), ["--max-areas", 100, "--max-share", 1])
+            for n in (300, 3000, 30_000, 70_000)
+        ),
+    ]
+    for n_areas, n_clusters, zones in works:
+        table, out = country(n_areas, n_clusters), folder / "out"
+        table.to_csv(folder / "t.csv", index=False)
+        fit = command(
+            "fit", folder / "t.csv", *zones, "--max-clusters", 20 if zones else 7, out=out
+        )
+        summary = json.loads((out / "summary.json").read_text())
+        verdict = (
+            f"{'converged' if summary['converged'] else 'NOT converged'}, "
+            f"{found(table, out, 'p_high', 0.5)}"
+        )
+        scan = command("scan", folder / "t.csv", *zones, "--method", "kulldorff", out=out)
+        yield (
+            f"| {n_areas:,} | {summary['n_zones']:,} | {fit.wall:.0f} s, {fit.gigabytes:.1f} GB, "
+            f"{verdict} | {scan.wall:.0f} s, {scan.gigabytes:.1f} GB, "
+            f"{found(table, out, 'cluster', 1)} |"
+        )
+
+
+def cores(folder):
+    region = bc.Region(bc.example())
+    zones = bc.circular_zones(region, max_share=0.5)
+    works = {
+        "tempered chains": lambda: bc.fit(region, target_mcse=0.0006, seed=1, workers=workers),
+        "five-move chains": lambda: bc.fit(
+            region, method="five-move", iterations=40_000_000, seed=1, workers=workers
+        ),
+        "Kulldorff's replicates": lambda: bc.kulldorff_scan(
+            region, zones, replicates=299_999, seed=1, workers=workers
+        ),
+    }
+    for name, work in works.items():
+        times = []
+        for workers in (1, 2):  # noqa: B007
+            times.append(median_seconds(work, 3))
+        yield (
+            f"| Two cores, {name} | {times[1]:.1f} s | one core: {times[0]:.1f} s | "
+            f"{times[0] / times[1]:.2f} |"
+        )
+
+
+def interrupts(folder):
+    country(30_000, 3).to_csv(folder / "t.csv", index=False)
+    delays = []
+    for work in (["fit"], ["scan", "--method", "kulldorff", "--replicates", "999999"]):
+        for wait in (2, 3, 4.5, 6, 8, 12, 20):
+            arguments = [*work, folder / "t.csv", "--max-areas", "100", "--out", folder / "stopped"]
+            with subprocess.Popen(
+                [sys.executable, "-m", "bayescluster", *arguments], stderr=subprocess.DEVNULL
+            ) as run:
+                time.sleep(wait)
+                began = time.perf_counter()
+                run.send_signal(signal.SIGINT)
+            delays.append(time.perf_counter() - began)
+    yield f"| Ctrl-C on 30,000 areas, slowest of {len(delays)} | {max(delays):.1f} s | | |"
+
+
+SECTIONS = {
+    section.__name__: section
+    for section in (five_moves, glm, kulldorff, start_up, cores, interrupts, scale)
+}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bc.ClusterWarning)
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # as in a normal install
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # so that children do not ignore it
+    for name in [word for word in sys.argv[1:] if word != "--no-peers"] or SECTIONS:
+        if NEW_YORK is None and name in ("five_moves", "glm", "kulldorff", "start_up"):
+            print(f"{name} is skipped: BAYESCLUSTER_REFERENCE is not set.")
+            continue
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in SECTIONS[name](Path(scratch)):
+                print(row, flush=True)

@@ -1,0 +1,84 @@
+"""Simulated maps for the benchmarks, and ways to measure."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+PLANTED = [
+    (30, 2.0),
+    (60, 1.6),
+    (15, 2.5),
+    (50, 2.0),
+    (80, 1.6),
+    (20, 2.5),
+    (40, 2.0),
+    (30, 1.8),
+    (60, 1.8),
+    (25, 2.2),
+]
+"""Areas and relative risk of each cluster."""
+
+
+def reference(name):
+    """A file of the reference data, or None without BAYESCLUSTER_REFERENCE."""
+    folder = os.environ.get("BAYESCLUSTER_REFERENCE")
+    return Path(folder, "data", name) if folder else None
+
+
+def country(n_areas, n_clusters=0, n_periods=None):
+    """Uniformly scattered areas that expect about five cases each, over all periods."""
+    rng = np.random.default_rng(1)
+    points, people = rng.random((n_areas, 2)) * 1000, rng.lognormal(8, 0.5, n_areas).round()
+    risk, planted = np.ones(n_areas), np.zeros(n_areas, dtype=int)
+    for number, (size, raised) in enumerate(PLANTED[:n_clusters], 1):
+        inside = np.argsort(np.linalg.norm(points - rng.uniform(100, 900, 2), axis=1))[:size]
+        risk[inside], planted[inside] = raised, number
+    table = pd.DataFrame(
+        {"id": range(n_areas), "x": points[:, 0], "y": points[:, 1], "population": people}
+    )
+    table = table.assign(planted=planted, mean=0.0015 * people * risk / (n_periods or 1))
+    if n_periods:
+        table = table.merge(pd.DataFrame({"period": range(1, n_periods + 1)}), how="cross")
+    return table.assign(cases=rng.poisson(table.pop("mean")))
+
+
+class Cost(NamedTuple):
+    wall: float
+    cpu: float
+    gigabytes: float
+
+
+def process(command, one_core=False, **options):
+    """The cost of a whole process, from start to exit."""
+    pin = (lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})) if one_core else None
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        list(map(str, command)), stdout=subprocess.DEVNULL, preexec_fn=pin, **options
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise subprocess.CalledProcessError(child.returncode, command)
+    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)
+
+
+def command(*arguments, out, **options):
+    flags = ["--out", out, "--overwrite", "--no-plots", "--quiet", "--seed", 1]
+    return process([sys.executable, "-m", "bayescluster", *arguments, *flags], **options)
+
+
+def median_seconds(work, repeats=5, clock=time.perf_counter):
+    """After one run to load the kernels."""
+    work()
+    times = []
+    for _ in range(repeats):
+        began = clock()
+        work()
+        times.append(clock() - began)
+    return float(np.median(times))
