@@ -6,7 +6,7 @@ LIMITS = {
     "areas": 500_000,
     "periods": 50_000,
     "area-period cells": 5_000_000,
-    "table cells": 100_000_000,
+    "table cells": 50_000_000,
     "zones": 50_000_000,
     "zones in a Bayesian fit": 20_000_000,
     "order-window pairs": 50_000_000,

@@ -43,7 +43,7 @@ def five_moves(folder):
             lambda: fits.append(bc.fit(region, method="five-move", **options)), 5, time.process_time
         )
 
-    chain = peers.run_r("SpatialEpi", "spatialepi.R", 40_000, NEW_YORK) if USE_PEERS else None
+    chain = peers.run_r("SpatialEpi", "spatialepi.R", 30_000, NEW_YORK) if USE_PEERS else None
     theirs = None if chain is None else array_stats.ess(chain[None, 1:], method="mean") / chain[0]
     for buffer in (False, True):
         fixed, whole = seconds(buffer, 20_000), seconds(buffer, 6_000_000)

@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import geopandas as gpd
@@ -76,6 +77,7 @@ def cli(monkeypatch, capsys):
 
     def run(*arguments):
         monkeypatch.setattr("sys.argv", ["bayescluster", *map(str, arguments)])
+        monkeypatch.setattr("sys.unraisablehook", sys.unraisablehook)  # put back afterwards
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code or 0, *capsys.readouterr()

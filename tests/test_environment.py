@@ -103,7 +103,8 @@ def test_refusals_hold_under_a_memory_cap(tmp_path, count, options, words):
     scattered(tmp_path / "t.csv", count)
     done = subprocess.run(
         [*COMMAND, options, tmp_path / "t.csv", "--out", tmp_path / "out"],
-        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_DATA, (2 * 10**9, 2 * 10**9)),
+        env=os.environ | {"OPENBLAS_NUM_THREADS": "2"},  # each thread reserves its own buffer
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9)),
         capture_output=True,
         text=True,
     )

@@ -206,9 +206,8 @@ def test_warnings_and_their_remedies():
     frame = random_map(1, 80, mean=100, hot=1.6)
     assert warned(frame) == ""
     assert "piled up at max_clusters = 1" in warned(frame, max_clusters=1)
-    assert "multiply the expected counts by 2." in warned(
-        frame.assign(expected=frame["expected"] / 2)
-    )
+    halved = frame.assign(expected=frame["cases"].mean() / 2)
+    assert "multiply the expected counts by 2," in warned(halved)
     rng = np.random.default_rng(1)
     noisy = frame.assign(cases=rng.poisson(frame["expected"] * rng.gamma(16, 1 / 16, 80)))
     suggested = [

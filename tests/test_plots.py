@@ -67,7 +67,8 @@ def test_a_map_across_the_date_line_is_drawn_whole():
 
 
 def test_a_panel_for_each_period():
-    scan = bc.kulldorff_scan(bc.Region(space_time(1, hot=6)), start=2002, seed=1)
+    region = bc.Region(space_time(1, hot=6))
+    scan = bc.kulldorff_scan(region, bc.circular_zones(region, max_share=0.3), start=2002, seed=1)
     panels = {ax.get_title(): ax.collections[0].get_array().any() for ax in scan.plot()}
     assert panels == {"2002": False, "2003": True, "2004": True, "2005": False, "2006": False}
 

@@ -115,6 +115,14 @@ def test_invalid_polygons_and_islands():
     assert region.areas.area.tolist() == pytest.approx([0.5, 1, 1, 1])
 
 
+def test_a_polygon_collapsed_to_a_line_keeps_its_place(tmp_path):
+    frame = random_map(1).drop(columns=["x", "y"])
+    frame.loc[2, "geometry"] = shapely.Polygon([(0, 0), (2, 2), (4, 4)])
+    region = bc.Region(frame)
+    assert bc.circular_zones(region, points=[(0, 0)]).areas(0) == ["a002"]
+    assert (bc.glm_scan(region).save(tmp_path) / "report.html").exists()
+
+
 def test_polygons_that_repeat_an_areas_figures_count_once():
     frame = random_map(1)
     extra = frame.iloc[[3]].set_geometry([shapely.box(0, 0, 10, 10)], crs=frame.crs)

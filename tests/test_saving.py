@@ -63,7 +63,15 @@ def test_nothing_is_overwritten_unasked_and_other_files_stay(tmp_path):
     with pytest.raises(bc.InputError, match="--overwrite"):
         scan.save(tmp_path, plots=False)
     scan.save(tmp_path, plots=False, overwrite=True)
-    names = {"notes.txt", "areas.csv", "areas.gpkg", "clusters.csv", "result.zip", "summary.json"}
+    names = {
+        "notes.txt",
+        "areas.csv",
+        "areas.gpkg",
+        "clusters.csv",
+        "membership.csv",
+        "result.zip",
+        "summary.json",
+    }
     assert {path.name for path in tmp_path.iterdir()} == names
 
 

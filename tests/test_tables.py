@@ -226,7 +226,7 @@ def test_any_table_reads_back(tmp_path_factory, rows, marks, encoding):
         x=0.5, y=np.arange(len(rows))
     )
     frame = frame.assign(
-        id=[f"{n}{name}." for n, name in enumerate(frame["id"])], expected=frame["expected"] / 1000
+        id=[f"a{n}{name}." for n, name in enumerate(frame["id"])], expected=frame["expected"] / 1000
     )
     content = frame.to_csv(index=False, sep=marks[0], decimal=marks[1]).encode(encoding)
     pd.testing.assert_frame_equal(

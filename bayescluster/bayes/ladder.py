@@ -1,4 +1,4 @@
-"""The temperature ladder, which tunes itself during warm-up (Syed et al. 2022).
+"""The temperature ladder, which tunes itself during warm-up.
 
 The refusal rates of swaps, summed along the ladder, measure the barrier between prior and
 posterior. Rungs are placed at equal steps of it, about two to each unit.

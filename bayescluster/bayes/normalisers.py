@@ -86,13 +86,18 @@ def _from_the_end(orders: Orders, values: Floats) -> Floats:
 def _attempt(
     orders: Orders, zones: Conflicts, prior: Floats, tilt: float, size: tuple[int, int], state: Ints
 ) -> tuple[Floats, Floats, Floats]:
-    """Log q_j from j = 1 and their relative errors, proposing by pi_z exp(-tilt x areas)."""
-    running = orders.running(prior * np.exp(-tilt * (orders.sizes() - 1)))
+    """Log q_j from j = 1 and their relative errors. A tilt favours small and unlikely zones."""
+    log_ratio = np.zeros(len(prior))  # of the prior to the proposal
+    if tilt:
+        log_ratio = (
+            tilt * (orders.sizes() - 1) + np.log(np.maximum(prior / prior.max(), 1e-300)) / 2
+        )
+    running = orders.running(prior * np.exp(-log_ratio))
     stops = np.empty(orders.n_orders, dtype=np.int32)
     space = _Space(stops, np.empty(orders.n_orders), np.zeros(len(orders)))
     log_weights = np.full(size, -np.inf)
     for start, stop in slices(size[0]):
-        _draw_sets(zones, running, tilt, space, state, log_weights[start:stop])
+        _draw_sets(zones, running, log_ratio, space, state, log_weights[start:stop])
     top = np.nan_to_num(log_weights.max(axis=0), neginf=0)
     weights = np.exp(log_weights - top)
     mean = weights.mean(axis=0)
@@ -103,7 +108,12 @@ def _attempt(
 
 @kernel
 def _draw_sets(
-    zones: Conflicts, running: Floats, tilt: float, space: _Space, state: Ints, log_weights: Floats
+    zones: Conflicts,
+    running: Floats,
+    log_ratio: Floats,
+    space: _Space,
+    state: Ints,
+    log_weights: Floats,
 ) -> None:
     for row in log_weights:
         for order in range(len(space.stops)):
@@ -114,7 +124,7 @@ def _draw_sets(
             if free == 0:
                 break
             zone = _free_zone(zones, running, space, state)
-            log_weight += np.log(free) + tilt * (zone - zones.offsets[zones.order_of[zone]])
+            log_weight += np.log(free) + log_ratio[zone]
             row[placed] = log_weight
             set_weight *= free / (placed + 1)
             if placed + 1 < len(row):

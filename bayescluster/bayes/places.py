@@ -1,4 +1,4 @@
-"""From the zones' probabilities to a short list of distinct places."""
+"""From the zones' probabilities to decisions: distinct places, and areas to flag."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -23,6 +23,13 @@ class Place(NamedTuple):
     areas: Ints
     weights: Floats
     """Of the zones that make it up."""
+
+
+def false_discovery_rates(probabilities: Floats) -> Floats:
+    """For each area, the expected share of false flags among it and all at least as probable."""
+    doubts = np.sort(1 - probabilities)
+    count = np.searchsorted(doubts, 1 - probabilities, side="right")
+    return np.cumsum(doubts)[count - 1] / count
 
 
 def places_table(

@@ -16,7 +16,7 @@ from bayescluster.bayes.draws import inference_data
 from bayescluster.bayes.intervals import area_intervals
 from bayescluster.bayes.model import Estimate
 from bayescluster.bayes.normalisers import Normalisers
-from bayescluster.bayes.places import places_table
+from bayescluster.bayes.places import false_discovery_rates, places_table
 from bayescluster.bayes.risk import ZoneRisks, log_bayes_factors
 from bayescluster.bayes.settings import Settings
 from bayescluster.compute.arrays import Floats, ratio
@@ -75,6 +75,7 @@ class Posterior(Presentable):
             risk_lower=lower,
             risk_upper=upper,
             eb_risk=empirical_bayes(counts.cases[:, 0], counts.expected[:, 0]),
+            fdr_high=false_discovery_rates(p_high),
             mcse=mcse,
         )
 
@@ -162,9 +163,9 @@ class Posterior(Presentable):
     def select(self, *, fdr: float = 0.05, direction: str = "high") -> pd.DataFrame:
         """The longest list of areas in which the expected share of false flags is at most `fdr`."""
         column = "p_" + checks.choice("direction", direction, ["high", "low"])
-        ranked = self.areas.sort_values(column, ascending=False, kind="stable")
-        ranked = ranked.assign(fdr=(1 - ranked[column]).expanding().mean())
-        return ranked[ranked["fdr"] <= checks.fraction("fdr", fdr)]
+        areas = self.areas.assign(fdr=false_discovery_rates(self.areas[column].to_numpy()))
+        chosen = areas[areas["fdr"] <= checks.fraction("fdr", fdr)]
+        return chosen.sort_values(column, ascending=False, kind="stable")
 
     def with_pi0(self, pi0: float) -> "Posterior":
         """The whole posterior under another pi0, without refitting."""

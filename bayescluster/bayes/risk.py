@@ -8,6 +8,7 @@ from scipy import optimize, special
 
 from bayescluster import checks
 from bayescluster.compute.arrays import Floats
+from bayescluster.compute.threads import in_pieces
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.zones.zones import Orders
@@ -113,8 +114,8 @@ class ZoneRisks:
         lower, upper = crossings(narrow, wide)
         self.shape = wide.shape + orders.totals(counts.cases[:, 0])
         self.rate = wide.rate + orders.totals(counts.expected[:, 0])
-        self.high = special.gammaincc(self.shape, self.rate * upper)
-        self.low = special.gammainc(self.shape, self.rate * lower)
+        self.high = in_pieces(special.gammaincc, self.shape, self.rate * upper)
+        self.low = in_pieces(special.gammainc, self.shape, self.rate * lower)
         self.prior_high = float(special.gammaincc(wide.shape, wide.rate * upper))
         self._orders = orders
 

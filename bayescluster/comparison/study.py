@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import uuid
 import zlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -150,7 +151,7 @@ def _digest(*parts: Any) -> str:
             return [list(value.columns), pd.util.hash_pandas_object(value.astype(str)).to_numpy()]
         if isinstance(value, np.ndarray | pd.Series):
             return hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
-        return repr(value)
+        return uuid.uuid4().hex if callable(value) else repr(value)  # a function may have changed
 
     return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()[
         :20

@@ -7,10 +7,15 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
+import numpy as np
+
+from bayescluster.compute.arrays import Floats
+
 Item = TypeVar("Item")
 Value = TypeVar("Value")
 
 _SLICE_SECONDS = 0.1
+_PIECE = 250_000
 _worker = threading.local()
 
 
@@ -36,6 +41,14 @@ def slices(total: int) -> Iterator[tuple[int, int]]:
         yield start, stop
         spent = max(time.perf_counter() - began, 1e-6)
         start, size = stop, max(1, min(32 * size, int(size * _SLICE_SECONDS / spent)))
+
+
+def in_pieces(function: Callable[..., Floats], *arrays: Floats) -> Floats:
+    """An elementwise function of long arrays, without one call so long that Ctrl-C must wait."""
+    starts = range(0, len(arrays[0]), _PIECE)
+    return np.concatenate(
+        [function(*(array[at : at + _PIECE] for array in arrays)) for at in starts]
+    )
 
 
 def as_finished(

@@ -34,7 +34,7 @@ def clusters(result: ScanResult, canvas: Canvas, *, zoom: Any = None) -> Any:
         Layer(plain(names[a] if a == b else f"{names[a]} to {names[b]}"), labels[:, a], scale, zoom)
         for a, b in spans[:_MOST_PANELS]
     ]
-    return maps.draw(canvas, counts, layers, max(5, int(np.ceil(np.sqrt(len(layers))))), title)
+    return maps.draw(canvas, counts, layers, int(np.ceil(1.2 * np.sqrt(len(layers)))), title)
 
 
 def _series(result: ScanResult, canvas: Canvas, zoom: Any) -> Any:
@@ -84,6 +84,6 @@ def criterion(result: ScanResult, canvas: Canvas) -> Any:
         ax.plot(table[name], marker=marker, ms=4, color=colour, label=label)
     ax.axvline(result.summary()["n_selected"], color=scales.GREY, ls=":", label="Chosen K")
     ax.xaxis.get_major_locator().set_params(integer=True)
-    ax.legend(frameon=False)
+    ax.legend(frameon=False, ncols=5, loc="lower center", bbox_to_anchor=(0.5, 1), fontsize=9)
     tidy(ax, xlabel="Number of clusters, K", ylabel="Criterion")
     return ax

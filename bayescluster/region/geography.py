@@ -27,7 +27,7 @@ class Geography:
 
     @cached_property
     def has_polygons(self) -> bool:
-        return self.outlines is not None and bool((shapely.area(self.outlines) > 0).all())
+        return self.outlines is not None and bool((shapely.area(self.outlines) > 0).mean() > 0.5)
 
     @cached_property
     def shapes(self) -> gpd.GeoSeries:

@@ -194,7 +194,8 @@ def _outlines(shapes: gpd.GeoSeries, area: Ints, keys: list[str], crs: Any) -> A
     if crs is not None and crs.is_geographic:
         pieces = _whole_across_date_line(pieces)
     broken = ~shapely.is_valid(pieces)
-    pieces[broken] = shapely.make_valid(pieces[broken], method="structure")
+    mended = shapely.make_valid(pieces[broken], method="structure", keep_collapsed=False)
+    pieces[broken] = np.where(shapely.is_empty(mended), shapely.centroid(pieces[broken]), mended)
     outlines = np.empty(len(keys), dtype=object)
     outlines[area] = pieces
     for repeated in np.flatnonzero(np.bincount(area) > 1):

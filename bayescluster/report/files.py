@@ -8,6 +8,7 @@ from bayescluster.io import archive, export
 from bayescluster.io.files import PathLike
 from bayescluster.io.folder import writing
 
+_MOST_MEMBERSHIPS = 20_000_000
 _POSTERIOR_FIGURES = (
     "p_high",
     "p_low",
@@ -24,7 +25,15 @@ _RESULT = (
     "areas.gpkg",
     *(
         f"{name}.csv"
-        for name in ("areas", "clusters", "n_clusters", "coefficients", "criteria", "overlap")
+        for name in (
+            "areas",
+            "clusters",
+            "n_clusters",
+            "coefficients",
+            "criteria",
+            "membership",
+            "overlap",
+        )
     ),
     *(
         f"{name}.png"
@@ -110,7 +119,9 @@ def _tables(result: Any) -> dict[str, Any]:
         case "posterior":
             return {"clusters": result.clusters(), "n_clusters": result.n_clusters}
         case "scan":
-            return {"clusters": result.clusters(), **result._findings.tables}
+            tables = {"clusters": result.clusters(), **result._findings.tables}
+            is_small = result._counts.cases.size * len(tables["clusters"]) <= _MOST_MEMBERSHIPS
+            return tables | ({"membership": result.membership()} if is_small else {})
         case "comparison":
             return {"clusters": result.clusters(), "overlap": result.overlap}
         case "grid":

@@ -107,8 +107,9 @@ def _comparison(comparison: Any) -> list[str]:
         len(comparison.results),
         comparison._counts.noun,
     )
+    everyone = "Both" if total == 2 else f"All {total}"
     headline = (
-        f"All {total} results flag {counted((flags == total).sum(), noun)} as high; at least one "
+        f"{everyone} results flag {counted((flags == total).sum(), noun)} as high; at least one "
         f"flags {(flags > 0).sum():,}. A posterior flags at probability {comparison.threshold:g}."
     )
     return [
