@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 import warnings
 from pathlib import Path
 
@@ -186,10 +187,16 @@ def cores(folder):
             region, zones, replicates=299_999, seed=1, workers=workers
         ),
     }
+    scenarios, methods = [bc.Scenario("none", region)], ["bayes", "kulldorff"]
+    works["a study's replicates"] = lambda: bc.study(
+        scenarios, methods, replicates=240, seed=1, workers=workers
+    )
     for name, work in works.items():
         times = []
         for workers in (1, 2):  # noqa: B007
-            times.append(median_seconds(work, 3))
+            times.append(
+                timeit.timeit(work, number=1) if "study" in name else median_seconds(work, 3)
+            )
         yield (
             f"| Two cores, {name} | {times[1]:.1f} s | one core: {times[0]:.1f} s | "
             f"{times[0] / times[1]:.2f} |"

@@ -8,6 +8,7 @@ from maps import random_map, space_time
 
 import bayescluster as bc
 from bayescluster.comparison import detectors, journal
+from bayescluster.compute import tasks
 
 REGION = bc.Region(random_map(1, 24))
 HOT = [{"centre": "a005", "size": 3, "relative_risk": 2.2}]
@@ -89,6 +90,12 @@ def test_false_alarms_are_at_their_level_and_can_be_matched(seed):
         for method in ("kulldorff", "nominal")
     ]
     assert powers[0] == pytest.approx(powers[1], abs=0.1)
+
+
+def test_worker_processes_give_the_same(monkeypatch):
+    monkeypatch.setattr(tasks, "_WORTH_PROCESSES", 0)
+    one, two = (bc.study(scenarios(), METHODS, replicates=20, seed=1, workers=n) for n in (1, 2))
+    pd.testing.assert_frame_equal(one.table, two.table, check_exact=True)
 
 
 def test_an_interrupted_study_resumes(tmp_path, monkeypatch):

@@ -12,7 +12,7 @@ from bayescluster.bayes.posterior import Posterior
 from bayescluster.bayes.risk import Gamma
 from bayescluster.bayes.settings import Settings
 from bayescluster.compute.progress import Bar, progress_bar
-from bayescluster.compute.threads import spread
+from bayescluster.compute.tasks import spread
 from bayescluster.errors import InputError, counted, warn
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields

@@ -159,7 +159,7 @@ COMMON = Group(
     "Common",
     {
         "seed": Option(int, "The same seed gives the same result.", "N"),
-        "workers": Option(int, "Threads. Default: all cores.", "N"),
+        "workers": Option(int, "Cores to use. Default: all.", "N"),
         "no_plots": Option(bool, "No figures and no report."),
         "quiet": Option(bool, "Print only warnings and errors."),
         "overwrite": Option(bool, "Replace an earlier result."),

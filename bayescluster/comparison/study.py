@@ -21,7 +21,7 @@ from bayescluster.comparison.scenarios import Scenario
 from bayescluster.comparison.study_file import read_study
 from bayescluster.compute import random
 from bayescluster.compute.progress import progress_bar
-from bayescluster.compute.threads import checkpoint, spread
+from bayescluster.compute.tasks import spread_small
 from bayescluster.errors import InputError, warn
 from bayescluster.io.files import PathLike
 from bayescluster.presentable import Presentable
@@ -67,7 +67,7 @@ def study(
     checkpoints
         A folder for finished replicates. Run again with it, and the study resumes.
     workers, client
-        Local threads, or a `dask.distributed` client. The results are the same.
+        Local cores, or a `dask.distributed` client. The results are the same.
     """
     settings = {
         name: value for name, value in locals().items() if name in _DEFAULTS and value is not None
@@ -90,7 +90,7 @@ def study(
         for method in {id(arms[name].detector): arms[name].detector for name, _ in tasks}.values():
             method.prepare(threads, bar)
         bar.stage("Replicates", len(tasks))
-        for _, done in spread(_run_task, (arms, seed), tasks, threads, client):
+        for _, done in spread_small(_run_task, (arms, seed), tasks, threads, client):
             journal.add(done)
             bar.advance()
     outcomes = {
@@ -211,7 +211,6 @@ def _run_task(
     scenario, method, key = arms[name]
     truth, done = scenario._risk != 1, {}
     for number in numbers:
-        checkpoint()
         own_seed = zlib.crc32(f"{seed} {scenario.name} {number}".encode())
         candidates, converged = method.detect(scenario._draw(seed, number), own_seed)
         unseen, rows = np.ones(truth.shape, dtype=bool), []

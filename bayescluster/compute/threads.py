@@ -1,11 +1,11 @@
-"""Running work on threads or on a Dask cluster, in slices short enough for Ctrl-C."""
+"""Running work on threads, in slices short enough for Ctrl-C."""
 
 import itertools
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -87,39 +87,3 @@ def in_order(work: Callable[[Item], Value], items: Iterable[Item], workers: int)
     """`[work(item) for item in items]`, on threads."""
     results = dict(as_finished(work, items, workers))
     return [results[position] for position in range(len(results))]
-
-
-def spread(
-    work: Callable[[Any, Item], Value], shared: Any, items: list[Item], workers: int, client: Any
-) -> Iterator[tuple[int, Value]]:
-    """Yield (position, `work(shared, item)`) as each finishes, on a Dask client if there is one."""
-    if client is None:
-        yield from as_finished(lambda item: work(shared, item), items, workers)
-        return
-    from distributed import as_completed
-
-    # A task, unlike scattered data, is sent again when the worker that held it dies.
-    held = client.submit(_Parcel(shared).open, pure=False)
-    futures = {
-        client.submit(_Parcel((work, item)).run, held, pure=False): position
-        for position, item in enumerate(items)
-    }
-    try:
-        for future in as_completed(list(futures)):
-            yield futures[future], future.result()
-    finally:
-        client.cancel([held, *futures])
-
-
-class _Parcel:
-    """Hides its content from Dask, which would take lists and tuples apart."""
-
-    def __init__(self, content: Any) -> None:
-        self.content = content
-
-    def open(self) -> Any:
-        return self.content
-
-    def run(self, shared: Any) -> Any:
-        work, item = self.content
-        return work(shared, item)

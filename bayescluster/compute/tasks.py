@@ -1,0 +1,103 @@
+"""Many independent tasks that share one input: on local cores, or on a Dask cluster."""
+
+import multiprocessing
+import signal
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import as_completed
+from typing import Any
+
+from bayescluster.compute.threads import as_finished
+
+Work = Callable[[Any, Any], Any]
+Results = Iterator[tuple[int, Any]]
+
+_WORTH_PROCESSES = 8.0
+"""Seconds of work for which starting processes pays."""
+_shared: Any = None
+
+
+def spread(work: Work, shared: Any, items: list[Any], workers: int, client: Any) -> Results:
+    """Yield (position, `work(shared, item)`) as each finishes, on threads or on the client."""
+    if client is None:
+        return as_finished(lambda item: work(shared, item), items, workers)
+    return _on_dask(work, shared, items, client)
+
+
+def spread_small(work: Work, shared: Any, items: list[Any], workers: int, client: Any) -> Results:
+    """The same for tasks that spend much of their time in Python, where threads gain little.
+
+    They start here, and move to worker processes once it is clear that enough remains.
+    """
+    if client is not None:
+        yield from _on_dask(work, shared, items, client)
+        return
+    can_start = workers > 1 and not multiprocessing.current_process().daemon
+    times: list[float] = []
+    for position, item in enumerate(items):
+        later = times[1:]  # the first task also loads the kernels
+        if (
+            can_start
+            and later
+            and sum(later) / len(later) * (len(items) - position) > _WORTH_PROCESSES
+        ):
+            yield from _on_processes(work, shared, list(enumerate(items))[position:], workers)
+            return
+        began = time.perf_counter()
+        result = work(shared, item)
+        times.append(time.perf_counter() - began)
+        yield position, result
+
+
+def _on_processes(work: Work, shared: Any, items: list[tuple[int, Any]], workers: int) -> Results:
+    import loky  # unlike multiprocessing, it does not run the user's script again in each worker
+
+    pool = loky.ProcessPoolExecutor(
+        min(workers, len(items)), initializer=_adopt, initargs=(shared,)
+    )
+    try:
+        futures = {pool.submit(_run, work, item): position for position, item in items}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+def _adopt(shared: Any) -> None:
+    global _shared
+    _shared = shared
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
+
+
+def _run(work: Work, item: Any) -> Any:
+    return work(_shared, item)
+
+
+def _on_dask(work: Work, shared: Any, items: list[Any], client: Any) -> Results:
+    import distributed
+
+    # A task, unlike scattered data, is sent again when the worker that held it dies.
+    held = client.submit(_Parcel(shared).open, pure=False)
+    futures = {
+        client.submit(_Parcel((work, item)).run, held, pure=False): position
+        for position, item in enumerate(items)
+    }
+    try:
+        for future in distributed.as_completed(list(futures)):
+            yield futures[future], future.result()
+    finally:
+        client.cancel([held, *futures])
+
+
+class _Parcel:
+    """Hides its content from Dask, which would take lists and tuples apart."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+    def open(self) -> Any:
+        return self.content
+
+    def run(self, shared: Any) -> Any:
+        work, item = self.content
+        return work(shared, item)
