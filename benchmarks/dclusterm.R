@@ -1,5 +1,5 @@
 # Times an installed DClusterm on four examples from its paper, each with its baseline's fit.
-# Argument: a file for the CPU seconds.
+# Argument: a file for the seconds.
 suppressMessages({library(DClusterm); library(lme4); library(pscl)})
 options(mc.cores = 1)
 data(NY8, brainNav, brainNM)
@@ -12,7 +12,7 @@ timed <- function(areas, centres, share, size, baseline, type = "S", ...) {
     areas, thegrid = centres, fractpop = share, alpha = 0.05, typeCluster = type, R = NULL,
     model0 = baseline, ClusterSizeContribution = size, ...
   )))
-  spent[["user.self"]] + spent[["sys.self"]]
+  spent[["elapsed"]]  # its one worker is another process
 }
 
 tracts <- coordinates(NY8)

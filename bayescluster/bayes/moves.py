@@ -85,14 +85,13 @@ def _log_weight(target: Target, beta: float, now: Configuration, slot: int, zone
 
 @inline
 def step(
-    zones: Conflicts, target: Target, beta: float, now: Configuration, state: Ints
-) -> tuple[int, bool]:
-    """One Metropolis-Hastings step: which move was tried, and whether it was accepted."""
-    move = below(state, len(MOVES))
+    move: int, zones: Conflicts, target: Target, beta: float, now: Configuration, state: Ints
+) -> bool:
+    """One Metropolis-Hastings step; true if it was accepted. Every move must be equally likely."""
     slot, new, log_ratio = propose(move, zones, target, now, state)
     if log_ratio == _NEVER:
-        return move, False
+        return False
     log_ratio += _log_weight(target, beta, now, slot, new)
     log_ratio -= _log_weight(target, beta, now, slot, held(now, slot))
     wanted = happens(state, log_ratio)
-    return move, wanted and exchange(zones, now, slot, new)  # the costly check comes last
+    return wanted and exchange(zones, now, slot, new)  # the costly check comes last

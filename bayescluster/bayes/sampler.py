@@ -77,7 +77,7 @@ class Sampler:
             extra = min(_BATCHES // 2, (budget - done) // length)
 
     def _five_move(self) -> Estimate:
-        """The paper's chain for a fixed number of steps, after a tenth as many of warm-up."""
+        """The paper's chain for a fixed number of steps, after a sixteenth as many of warm-up."""
         model, iterations = self.model, self.settings.iterations or FIVE_MOVE_ITERATIONS
         log_single = float(logsumexp(log(model.prior) + model.log_bf))
         # The empty configuration weighs lambda_0 / lambda_1, but never so much that the chain
@@ -90,8 +90,8 @@ class Sampler:
         plan = Plan(steps, 0, 0, 0)
         chains = self._chains(log_empty, _FIVE_MOVE_STREAM)
         rungs = rungs_of(chains[0].target, model.orders.offsets, np.ones(1))
-        in_order(lambda chain: chain.advance(rungs, plan, 3 * length), chains, self.workers)
-        tally_every = max(1, min(4 * model.orders.n_orders, iterations // 2048) // steps)
+        in_order(lambda chain: chain.advance(rungs, plan, 2 * length), chains, self.workers)
+        tally_every = max(1, min(8 * model.orders.n_orders, iterations // 2048) // steps)
         self._extend(chains, rungs, plan._replace(tally_every=tally_every), length, 2 * _BATCHES)
         estimate = pool(chains, self.normalisers)
         estimate.diagnostics["iterations"] = 2 * _BATCHES * length * steps

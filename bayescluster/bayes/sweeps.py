@@ -7,12 +7,12 @@ import numpy as np
 from bayescluster.bayes import averaging
 from bayescluster.bayes.averaging import Tally
 from bayescluster.bayes.gibbs import Bounds, refresh
-from bayescluster.bayes.moves import step
+from bayescluster.bayes.moves import MOVES, step
 from bayescluster.bayes.rungs import Rungs
 from bayescluster.bayes.state import Configuration, Target, total_log_bf
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.random import happens
+from bayescluster.compute.random import below, happens
 from bayescluster.zones.conflict import Conflicts
 
 
@@ -80,8 +80,11 @@ def run(
         for rung in range(top + 1):
             replica = replicas.holder[rung]
             now = configuration(replicas, replica)
+            upcoming = below(state, len(MOVES))
             for _ in range(plan.steps):
-                move, accepted = step(zones, target, rungs.betas[rung], now, state)
+                # Chosen a step ahead, so that the processor soon knows which way to branch.
+                move, upcoming = upcoming, below(state, len(MOVES))
+                accepted = step(move, zones, target, rungs.betas[rung], now, state)
                 record.moves[move, int(accepted)] += rung == top
             bounds = Bounds(replicas.witness[replica], replicas.stop, replicas.weight)
             for _ in range(plan.refreshes):
