@@ -106,7 +106,8 @@ def test_exact_with_runs_longer_than_a_machine_word(seed):
     region = bc.Region(series(3, 200, hot=1.7))
     zones = bc.interval_zones(region, max_periods=140)
     exact, sampled = (
-        bc.fit(region, zones, pi0=0.5, method=m, seed=seed).areas for m in ("exact", "tempered")
+        bc.fit(region, zones, pi0=0.5, method=m, iterations=8192, seed=seed).areas
+        for m in ("exact", "tempered")
     )
     assert ((exact["p_member"] - sampled["p_member"]).abs() <= 5 * sampled["mcse"] + 1e-4).all()
 

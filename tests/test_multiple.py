@@ -140,7 +140,8 @@ def test_their_table_5(reference, seed):
         )
         for name, (risks, _, _) in TABLE_5.items()
     ]
-    methods = {"kulldorff": {"restrict": 0.2, "secondary": "smerc"}, "multiple": {"restrict": 0.2}}
+    options = {"restrict": 0.2, "max_clusters": 10}
+    methods = {"kulldorff": options | {"secondary": "smerc"}, "multiple": options}
     ours = bc.study(scenarios, methods, replicates=2000, seed=seed).n_clusters
     theirs = pd.DataFrame([shares for _, *both in TABLE_5.values() for shares in both], ours.index)
     gap = ours.sub(theirs, fill_value=0).abs().max(axis=None)
