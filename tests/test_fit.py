@@ -102,6 +102,7 @@ def test_a_time_series_is_summed_exactly(buffer):
     assert posterior.areas["p_high"].to_numpy() == pytest.approx(truth["p_high"], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_exact_with_runs_longer_than_a_machine_word(seed):
     region = bc.Region(series(3, 200, hot=1.7))
     zones = bc.interval_zones(region, max_periods=140)
@@ -145,6 +146,7 @@ def test_row_order_and_workers_change_nothing(method):
     assert not fitted(frame, 1).equals(fitted(frame, 1, seed=8))
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_iterations():
     region = bc.Region(random_map(3, 12))
     fits = [

@@ -73,6 +73,7 @@ def test_measures_equal_those_of_separate_fits(seed):
     assert "hot without clusters" in set(result.table["scenario"])
 
 
+@pytest.mark.slow
 def test_false_alarms_are_at_their_level_and_can_be_matched(seed):
     result = bc.study(
         scenarios(),
