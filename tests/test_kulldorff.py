@@ -12,6 +12,7 @@ from scipy import stats
 import bayescluster as bc
 from bayescluster.scan.conditional import Conditional
 from bayescluster.scan.lanes import LANES
+from bayescluster.scan.likelihood_ratio import Rule, root_line
 from bayescluster.scan.search import plan_search
 
 SIGNS = {"high": lambda value: value, "low": lambda value: -value, "both": abs}
@@ -146,6 +147,8 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
     drawn[:, :, 0] = cases
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
     found = scan.maxima(drawn.copy())
+    sets = np.concatenate(list(scan.data_sets(drawn)))
+    assert found == pytest.approx(scan._plain_maxima(sets), rel=1e-9, abs=1e-6)
     for lane in (0, 1, LANES - 1):
         parts = [
             (drawn[z, a:b, lane].sum(), people[z, a:b].sum())
@@ -157,6 +160,49 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
             for part in parts
         )
         assert found[lane] == pytest.approx(max(plain_way, 0), rel=1e-9, abs=1e-6)
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial"])
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_line_is_above_the_root_of_the_statistic(seed, family, side):
+    """At the last count under the line, where the statistic is largest."""
+    rng, closest = np.random.default_rng(seed), 0
+    for _ in range(3000):
+        people = np.ceil(10 ** rng.uniform(1, 9))
+        total, share = np.ceil(people ** rng.random()), people ** -rng.random()
+        inside = np.ceil((people - 1) * rng.choice([share, 1 - share]))
+        floor, root, reach = np.sort(10 ** rng.uniform(-1, 1.5, 3)).astype(np.float32)
+        root, penalty = rng.choice([floor, root, reach]), rng.choice([1, rng.random()])
+        rule = Rule(total, people, family == "binomial", side > 0, side < 0, 0.0)
+        slope, intercept = root_line(rule, inside, side, penalty, floor, reach)
+        count = side * np.floor(side * (float(root) - intercept) / slope)
+        least, most = max(0, total - people + inside), min(total, inside)
+        count = np.clip(count, *((least, most) if family == "binomial" else (0, total)))
+        if slope * count + intercept <= root:
+            statistic = penalty * side * oracle.kulldorff(count, inside, total, people, family)
+            assert statistic <= (root / 0.9999) ** 2 + 1e-6
+            closest = max(closest, statistic / root**2)
+    assert closest > 0.99
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial"])
+@pytest.mark.parametrize("direction", list(SIGNS))
+@pytest.mark.parametrize("rate", [1e-4, 0.003, 0.9])
+def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
+    """With a penalty, windows, and areas that are in no zone."""
+    rng = np.random.default_rng(seed)
+    frame = pd.DataFrame({"id": range(60), "x": rng.random(60), "y": rng.random(60)})
+    frame = frame.merge(pd.DataFrame({"time": range(3)}), how="cross")
+    frame["population"] = rng.lognormal(7, 1.5, len(frame)).round()
+    frame["cases"] = rng.binomial(frame["population"].astype(int), rate)
+    region = bc.Region(frame)
+    zones = bc.elliptical_zones(region, shapes=[3], max_share=0.3, centres=range(0, 60, 9))
+    search = plan_search(region._counts, zones._orders, direction)
+    scan = Conditional(region._counts, search, family=family, penalty=1.5, min_cases=2)
+    drawn = scan.draw(rng)
+    plain_way = scan._plain_maxima(np.concatenate(list(scan.data_sets(drawn))))
+    assert plain_way.min() > 0
+    assert scan.maxima(drawn) == pytest.approx(plain_way, rel=1e-9)
 
 
 @pytest.mark.parametrize("family", ["poisson", "binomial"])

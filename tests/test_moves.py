@@ -11,7 +11,7 @@ from scipy import stats
 import bayescluster as bc
 from bayescluster.bayes.chain import Chain
 from bayescluster.bayes.model import Model
-from bayescluster.bayes.moves import MOVES, propose
+from bayescluster.bayes.moves import DICE, MOVES, propose, roll
 from bayescluster.bayes.rungs import rungs_of
 from bayescluster.bayes.state import Configuration, target_of
 from bayescluster.bayes.sweeps import Plan
@@ -70,8 +70,10 @@ def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
             np.array([*zones, -1, -1][:3], np.int32), np.array([len(zones)]), np.zeros(8, np.int32)
         )
         ratios, found = {}, Counter()
-        for _ in range(count):
-            slot, zone, ratio = propose(MOVES.index(name), model.zones, target, now, state)
+        rolls = np.zeros(5 * count, DICE).view(np.recarray)
+        roll(target, state, rolls)
+        for dice in rolls[rolls.move == MOVES.index(name)]:
+            slot, zone, ratio = propose(model.zones, target, now, dice)
             if ratio > -np.inf:
                 result = tuple(sorted([*zones[:slot], *zones[slot + 1 :], *[zone] * (zone >= 0)]))
                 ratios[result] = ratio
@@ -90,9 +92,20 @@ def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
 
 def test_alias_draws_follow_their_weights(seed):
     weights = np.array([0, 5, 1, 0, 0.2, 3, 3])
-    table, state = random.alias_table(weights), random.stream(np.random.default_rng(seed))
-    counts = np.bincount([random.draw(state, table) for _ in range(30_000)], minlength=7)
+    table, levels = random.alias_table(weights), np.random.default_rng(seed).random(30_000)
+    counts = np.bincount([random.look_up(table, level) for level in levels], minlength=7)
     assert (
         stats.chisquare(counts[weights > 0], 30_000 * weights[weights > 0] / weights.sum()).pvalue
         > 1e-4
     )
+
+
+def test_the_shortcut_for_accepting_agrees_with_the_logarithm(seed):
+    rng = np.random.default_rng(seed)
+    levels = np.append(rng.random(3000), 2.0 ** -rng.uniform(0, 53, 3000))
+    for level, gap in zip(levels, rng.uniform(-0.07, 0.07, len(levels)), strict=True):
+        assert random.is_under(level, np.log(level) + gap) == (gap > 0)
+    for level in (0.0, 2.0**-53, 0.5, 1 - 2.0**-53):
+        assert random.is_under(level, 0.0)
+        assert random.is_under(level, np.inf)
+        assert not random.is_under(level, -np.inf)

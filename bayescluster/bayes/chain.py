@@ -7,15 +7,15 @@ import numpy as np
 from bayescluster.bayes import averaging, sweeps
 from bayescluster.bayes.averaging import Shares
 from bayescluster.bayes.model import Model
-from bayescluster.bayes.moves import MOVES
+from bayescluster.bayes.moves import DICE, MOVES
 from bayescluster.bayes.rungs import Rungs
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.sweeps import Plan, Record, Replicas
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, Ints, apart
+from bayescluster.compute.arrays import Floats, Ints, aligned_zeros, apart
 from bayescluster.compute.threads import slices
 
-_DRAWS_IN_A_BATCH = 2048
+_DRAWS_IN_A_BATCH = 4096
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,8 +77,9 @@ class Chain:
         draws = np.empty((kept, self.model.max_clusters), dtype=np.int32)
         record = Record._make([*map(apart, sums), draws])
         parts = self.model.zones, self.target, rungs, plan, self.replicas, self.tally, record
+        rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):
-            sweeps.run(*parts, self.state, self.sweeps, piece)
+            sweeps.run(*parts, self.state, rolls, self.sweeps, piece)
         self.sweeps += length
         return record
 

@@ -5,11 +5,12 @@ proposal's probability over its own. `step` alone accepts or rejects.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, exchange, held
+from bayescluster.compute import random
 from bayescluster.compute.arrays import Ints, log
 from bayescluster.compute.jit import inline
-from bayescluster.compute.random import below, draw, happens
 from bayescluster.limits import LIMITS
 from bayescluster.zones.conflict import Conflicts, first_zone
 
@@ -19,59 +20,76 @@ _NEVER = -np.inf
 _LOGS = log(np.arange(LIMITS["clusters"] + 1))
 
 
+DICE = np.dtype([("move", "u4"), ("zone", "u4"), ("place", "f8"), ("level", "f8")])
+"""All that is random in a step: the move, a new zone, and uniforms to pick a slot and to accept."""
+Dice = np.record
+Rolls = NDArray[np.void]
+
+
 @inline
-def growth(zones: Conflicts, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.filled[0])
+def roll(target: Target, state: Ints, rolls: Rolls) -> None:
+    """Roll for many steps at once, which is far quicker than between the steps' branches."""
+    words = random.words_of(state)
+    for dice in rolls:
+        spot, words = random.next_uniform(words)
+        choice, words = random.next_uniform(words)
+        dice.level, words = random.next_uniform(words)
+        move = int(spot * len(MOVES))
+        dice.move, dice.place = move, spot * len(MOVES) - move
+        dice.zone = random.look_up(target.proposal, choice)
+    random.keep(state, words)
+
+
+@inline
+def growth(zones: Conflicts, now: Configuration, slot: int) -> Proposal:
     zone = now.slots[slot]
     is_largest = zone + 1 == zones.offsets[zones.order_of[zone] + 1]
     return slot, zone + 1, _NEVER if is_largest else 0.0
 
 
 @inline
-def trim(zones: Conflicts, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.filled[0])
+def trim(zones: Conflicts, now: Configuration, slot: int) -> Proposal:
     zone = now.slots[slot]
     return slot, zone - 1, _NEVER if zone == first_zone(zones, zone) else 0.0
 
 
 @inline
-def replacement(zones: Conflicts, target: Target, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.filled[0])
-    old, new = now.slots[slot], draw(state, target.proposal)
+def replacement(
+    zones: Conflicts, target: Target, now: Configuration, slot: int, new: int
+) -> Proposal:
+    old = now.slots[slot]
     if zones.order_of[old] == zones.order_of[new]:
         return slot, new, _NEVER
     return slot, new, target.log_proposal[old] - target.log_proposal[new]
 
 
 @inline
-def death(target: Target, now: Configuration, state: Ints) -> Proposal:
-    slot = below(state, now.filled[0])
+def death(target: Target, now: Configuration, slot: int) -> Proposal:
     return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _LOGS[now.filled[0]]
 
 
 @inline
-def birth(target: Target, now: Configuration, state: Ints) -> Proposal:
-    count, new = now.filled[0], draw(state, target.proposal)
+def birth(target: Target, now: Configuration, new: int) -> Proposal:
+    count = now.filled[0]
     if count == len(now.slots):
         return count, new, _NEVER
     return count, new, -target.log_proposal[new] - _LOGS[count + 1]
 
 
 @inline
-def propose(
-    move: int, zones: Conflicts, target: Target, now: Configuration, state: Ints
-) -> Proposal:
-    if move == 4:
-        return birth(target, now, state)
+def propose(zones: Conflicts, target: Target, now: Configuration, dice: Dice) -> Proposal:
+    if dice.move == 4:
+        return birth(target, now, dice.zone)
     if now.filled[0] == 0:
         return 0, NO_ZONE, _NEVER
-    if move == 0:
-        return growth(zones, now, state)
-    if move == 1:
-        return trim(zones, now, state)
-    if move == 2:
-        return replacement(zones, target, now, state)
-    return death(target, now, state)
+    slot = int(dice.place * now.filled[0])
+    if dice.move == 0:
+        return growth(zones, now, slot)
+    if dice.move == 1:
+        return trim(zones, now, slot)
+    if dice.move == 2:
+        return replacement(zones, target, now, slot, dice.zone)
+    return death(target, now, slot)
 
 
 @inline
@@ -84,14 +102,12 @@ def _log_weight(target: Target, beta: float, now: Configuration, slot: int, zone
 
 
 @inline
-def step(
-    move: int, zones: Conflicts, target: Target, beta: float, now: Configuration, state: Ints
-) -> bool:
-    """One Metropolis-Hastings step; true if it was accepted. Every move must be equally likely."""
-    slot, new, log_ratio = propose(move, zones, target, now, state)
+def step(zones: Conflicts, target: Target, beta: float, now: Configuration, dice: Dice) -> bool:
+    """One Metropolis-Hastings step; true if it was accepted."""
+    slot, new, log_ratio = propose(zones, target, now, dice)
     if log_ratio == _NEVER:
         return False
     log_ratio += _log_weight(target, beta, now, slot, new)
     log_ratio -= _log_weight(target, beta, now, slot, held(now, slot))
-    wanted = happens(state, log_ratio)
+    wanted = random.is_under(dice.level, log_ratio)
     return wanted and exchange(zones, now, slot, new)  # the costly check comes last

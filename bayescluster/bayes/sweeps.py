@@ -7,12 +7,12 @@ import numpy as np
 from bayescluster.bayes import averaging
 from bayescluster.bayes.averaging import Tally
 from bayescluster.bayes.gibbs import Bounds, refresh
-from bayescluster.bayes.moves import MOVES, step
+from bayescluster.bayes.moves import Rolls, roll, step
 from bayescluster.bayes.rungs import Rungs
 from bayescluster.bayes.state import Configuration, Target, total_log_bf
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.random import below, happens
+from bayescluster.compute.random import is_under, uniform
 from bayescluster.zones.conflict import Conflicts
 
 
@@ -71,21 +71,23 @@ def run(
     tally: Tally,
     record: Record,
     state: Ints,
+    rolls: Rolls,
     first: int,
     sweeps: tuple[int, int],
 ) -> None:
-    """Run the range `sweeps` of a batch that began at the chain's sweep number `first`."""
+    """Run the range `sweeps` of a batch that began at the chain's sweep number `first`.
+
+    `rolls` is working space for the dice of `plan.steps` steps.
+    """
     top = len(rungs.betas) - 1
     for sweep in range(sweeps[0], sweeps[1]):
         for rung in range(top + 1):
             replica = replicas.holder[rung]
             now = configuration(replicas, replica)
-            upcoming = below(state, len(MOVES))
-            for _ in range(plan.steps):
-                # Chosen a step ahead, so that the processor soon knows which way to branch.
-                move, upcoming = upcoming, below(state, len(MOVES))
-                accepted = step(move, zones, target, rungs.betas[rung], now, state)
-                record.moves[move, int(accepted)] += rung == top
+            roll(target, state, rolls)
+            for dice in rolls:
+                accepted = step(zones, target, rungs.betas[rung], now, dice)
+                record.moves[dice.move, int(accepted)] += rung == top
             bounds = Bounds(replicas.witness[replica], replicas.stop, replicas.weight)
             for _ in range(plan.refreshes):
                 refresh(zones, target, rungs, rung, now, bounds, state)
@@ -112,7 +114,7 @@ def _swap(betas: Floats, parity: int, replicas: Replicas, record: Record, state:
         record.rejection[pair] += 1 - np.exp(min(0.0, gap * (lower - upper)))
     for pair in range(parity, len(betas) - 1, 2):
         change = replicas.log_bf[holder[pair]] - replicas.log_bf[holder[pair + 1]]
-        if happens(state, (betas[pair + 1] - betas[pair]) * change):
+        if is_under(uniform(state), (betas[pair + 1] - betas[pair]) * change):
             holder[pair], holder[pair + 1] = holder[pair + 1], holder[pair]
     record.round_trips[0] += replicas.leg[holder[0]] == 2
     replicas.leg[holder[0]] = 1

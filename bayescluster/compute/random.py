@@ -1,11 +1,14 @@
 """Random streams, and drawing from them inside kernels."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import inline, kernel
+
+Words = tuple[Any, Any, Any, Any]
+_LOG_2 = np.log(2.0)
 
 
 def generator(seed: int, *key: int) -> np.random.Generator:
@@ -19,17 +22,31 @@ def stream(rng: np.random.Generator) -> Ints:
 
 
 @inline
-def uniform(state: Ints) -> float:
-    """A draw from [0, 1) by Blackman and Vigna's xoshiro256+."""
-    a, b, c, d = state[0], state[1], state[2], state[3]
-    result = a + d
+def words_of(state: Ints) -> Words:
+    return state[0], state[1], state[2], state[3]
+
+
+@inline
+def keep(state: Ints, words: Words) -> None:
+    state[0], state[1], state[2], state[3] = words
+
+
+@inline
+def next_uniform(words: Words) -> tuple[float, Words]:
+    """A draw from [0, 1) by Blackman and Vigna's xoshiro256+, and the state after it."""
+    a, b, c, d = words
+    level = float(np.int64((a + d) >> np.uint64(11))) * 2.0**-53
     c ^= a
     d ^= b
-    state[0] = a ^ d
-    state[1] = b ^ c
-    state[2] = c ^ (b << np.uint64(17))
-    state[3] = (d << np.uint64(45)) | (d >> np.uint64(19))
-    return float(np.int64(result >> np.uint64(11))) * 2.0**-53
+    turned = (d << np.uint64(45)) | (d >> np.uint64(19))
+    return level, (a ^ d, b ^ c, c ^ (b << np.uint64(17)), turned)
+
+
+@inline
+def uniform(state: Ints) -> float:
+    level, words = next_uniform(words_of(state))
+    keep(state, words)
+    return level
 
 
 @inline
@@ -39,14 +56,16 @@ def below(state: Ints, count: int) -> int:
 
 
 @inline
-def happens(state: Ints, log_chance: float) -> bool:
-    """True with probability min(1, e^x). Series that bracket e^x nearly always settle it."""
-    level, x = uniform(state), min(log_chance, 0.0)
-    surely, possibly = (
-        level < 1 + x * (1 + x * (0.5 + x * (1 / 6))),
-        level * (1 - x * (1 - x * (0.5 - x * (1 / 6)))) < 1,
-    )
-    return surely if surely == possibly else level < np.exp(x)
+def is_under(level: float, log_chance: float) -> bool:
+    """Whether a uniform `level` is under e^x.
+
+    A number's bits, read as an integer, give its logarithm to within 0.06. That nearly always
+    settles it.
+    """
+    rough = float(np.float64(level).view(np.int64) - (1023 << 52)) * (_LOG_2 * 2.0**-52)
+    if abs(log_chance - (rough + 0.03)) > 0.031:
+        return rough < log_chance
+    return np.log(level) < log_chance
 
 
 class Alias(NamedTuple):
@@ -79,13 +98,12 @@ def _pair_off(table: Alias, queue: Ints, first_large: int) -> None:
 
 
 @inline
-def draw(state: Ints, table: Alias) -> int:
-    spot = uniform(state) * len(table.keep)
+def look_up(table: Alias, level: float) -> int:
+    """The draw that a uniform `level` stands for. A branch here would be mispredicted."""
+    spot = level * len(table.keep)
     index = int(spot)
     is_other = spot - index >= table.keep[np.uint64(index)]
-    return table.choices[
-        np.uint64(index), np.uint64(is_other)
-    ]  # a branch here would be mispredicted
+    return table.choices[np.uint64(index), np.uint64(is_other)]
 
 
 @inline

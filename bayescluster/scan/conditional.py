@@ -1,7 +1,6 @@
 """Scans that condition on the total number of cases: their data, candidates and replicates."""
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -73,6 +72,8 @@ class Conditional:
             np.empty((0, 0, 2)) if restrict is None else self._limits(restrict),
         )
         self._alias = random.alias_table(self.measure.ravel())
+        self._members = np.flatnonzero(np.bincount(orders.members))
+        self._longest = int(np.diff(orders.offsets).max())
 
     def _limits(self, restrict: float) -> Floats:
         """The least count with an upper mid-p below `restrict`; the most with a lower one."""
@@ -99,7 +100,7 @@ class Conditional:
     def candidates(self, cases: Floats, *, shrink: bool) -> Iterator[tuple[float, int, int]]:
         """Yield (statistic, zone, window) of cylinders that share no area, strongest first."""
         running, best, orders = over_time(cases), self.new_best(), self.search.orders
-        for piece in self._pieces():
+        for piece in self._pieces(orders.n_orders):
             likelihood_ratio.survey(self.space, self.rule, running, best, *piece)
         if not shrink and orders.recipe["kind"] == "ellipses":  # one offer from each centre
             ranked = np.lexsort((-best.statistic, orders.centre))
@@ -148,27 +149,23 @@ class Conditional:
     def maxima(self, counts: Ints) -> Floats:
         """The largest statistic in each lane of drawn data, which is overwritten."""
         if len(self.space.limits):  # restricted zones end so soon that the plain scan is quicker
-            plain = likelihood_ratio.maxima
-            return np.concatenate(
-                [
-                    self._over_orders(plain, sets, np.zeros(len(sets)))
-                    for sets in self.data_sets(counts)
-                ]
-            )
+            return np.concatenate([self._plain_maxima(sets) for sets in self.data_sets(counts)])
         for period in range(1, counts.shape[1]):
             counts[:, period] += counts[:, period - 1]
-        space = lanes.new_lanes(counts.shape[1])
-        return self._over_orders(lanes.raise_maxima, counts.reshape(len(counts), -1), space).maxima
+        work = lanes.working_space(self._members, len(counts), self._longest)
+        for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
+            lanes.raise_maxima(self.space, self.null_rule, counts, work, *piece)
+        return work[0].maxima
 
-    def _over_orders(self, scan: Callable[..., None], data: Any, out: Any) -> Any:
-        for piece in self._pieces():
-            scan(self.space, self.null_rule, data, out, *piece)
-        return out
+    def _plain_maxima(self, data_sets: Floats) -> Floats:
+        maxima = np.zeros(len(data_sets))
+        for piece in self._pieces(self.search.orders.n_orders):
+            likelihood_ratio.maxima(self.space, self.null_rule, data_sets, maxima, *piece)
+        return maxima
 
-    def _pieces(self) -> Iterable[tuple[int, int]]:
-        orders = self.search.orders
-        is_quick = len(orders) * len(self.search.windows) < 200_000
-        return [(0, orders.n_orders)] if is_quick else slices(orders.n_orders)
+    def _pieces(self, total: int) -> Iterable[tuple[int, int]]:
+        is_quick = len(self.search.orders) * len(self.search.windows) < 200_000
+        return [(0, total)] if is_quick else slices(total)
 
 
 def _lower_mid_p(count: Floats, mean: Floats) -> Floats:

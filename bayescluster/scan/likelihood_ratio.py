@@ -1,13 +1,14 @@
 """Kulldorff's likelihood ratio, a proved upper bound on it, and the plain scan of one data set."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescluster.compute.arrays import Flags, Floats, Ints
-from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.jit import inline, kernel, vector_inline
 
 _TIE = 1 + 1e-10
+_SINGLE = np.float32
 
 
 class Rule(NamedTuple):
@@ -86,6 +87,36 @@ def may_exceed(rule: Rule, cases: float, measure: float, level: float) -> bool:
     product = inside * outside
     factor = inside + outside + controls_factor(rule, measure, expected) * product
     return excess * excess * factor >= level * product * (1 - 1e-6)
+
+
+@vector_inline
+def root_line(
+    rule: Rule, measure: float, side: int, penalty: float, floor: Any, reach: Any
+) -> tuple[Any, Any]:
+    """A line in the count, in single precision, for an excess (`side` 1) or a deficit (-1).
+
+    For any r from `floor` to `reach`: where the line is at most r, the statistic is at most r^2.
+
+    Of the cases inside and outside, one side gains d on its mean m and the other loses d on its
+    mean n. As log(1 + u) <= u(6 + u) / (6 + 4u), the first term is at most d^2 g / 2m, where
+    g = (3 + u) / (3 + 2u) falls with u = d / m. By `may_exceed` the second is at most
+    d^2 / (2n - d), with d <= n. Both bounds rise with d, so it is enough that they hold where the
+    line, s d, equals r. There d lies between floor / s and reach / s, and cruder values of s
+    from above and below turn these into the `least` and the `most` d.
+    """
+    one, half, three = _SINGLE(1), _SINGLE(0.5), _SINGLE(3)
+    expected, scale = measure * (rule.cases / rule.measure), np.sqrt(_SINGLE(max(penalty, 1e-12)))
+    inside = half / _SINGLE(max(expected, 1e-20))
+    outside = half / _SINGLE(max(rule.cases - expected, 1e-20))
+    gaining, losing = (inside, outside) if side > 0 else (outside, inside)
+    controls = _SINGLE(controls_factor(rule, measure, expected))
+    least = floor / (scale * np.sqrt(gaining + losing + losing + controls))
+    rise = least * (gaining + gaining)
+    gaining *= (three + rise) / (three + rise + rise)
+    most = reach / (scale * np.sqrt(gaining + losing + controls))
+    steep = scale * np.sqrt(gaining + losing / max(one - most * losing, half) + controls)
+    slack = 4e-7 * expected  # covers the rounding of the count and of the line
+    return _SINGLE(side) * steep, _SINGLE(steep * (slack - side * expected))
 
 
 @kernel
