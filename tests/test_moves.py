@@ -46,7 +46,9 @@ def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spre
     )
     target = target_of(model.prior, model.log_bf, np.log(empty) if empty else -np.inf)
     rungs = rungs_of(target, model.orders.offsets, np.array([beta]))
-    draws = Chain(model, target, rng).advance(rungs, plan, 20_000).draws
+    chain = Chain(model, target, rng)
+    chain.move_to(rungs, [0])
+    draws = chain.advance(rungs, plan, 20_000).draws
     seen = Counter(tuple(sorted(zone for zone in row if zone >= 0)) for row in draws.tolist())
     observed, expected = np.array([seen[c] for c in sets]), weights / weights.sum() * len(draws)
     assert observed[weights > 0].sum() == len(draws)

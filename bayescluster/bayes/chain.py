@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescluster.bayes import averaging, sweeps
 from bayescluster.bayes.averaging import Shares
+from bayescluster.bayes.gibbs import new_bounds
 from bayescluster.bayes.model import Model
 from bayescluster.bayes.moves import DICE, MOVES
 from bayescluster.bayes.rungs import Rungs
@@ -52,19 +53,13 @@ class Chain:
         )
         number = rng.integers(model.max_clusters) + 1
         add_free(model.zones, start, rng.choice(len(model.prior), number, p=model.prior))
-        witness = model.orders.offsets[:-1].astype(np.int32)
-        self.replicas = self._replicas(*(values[None] for values in (*start, witness)))
+        self.replicas = _replicas(*(values[None] for values in start))
 
-    def _replicas(self, slots: Ints, count: Ints, blocked: Ints, witness: Ints) -> Replicas:
-        rungs, n_orders = witness.shape
-        holder, leg = np.arange(rungs), np.zeros(rungs, dtype=np.int64)
-        space = np.empty(n_orders, dtype=np.int32), np.empty(n_orders), np.empty(rungs)
-        return Replicas(*map(apart, (slots, count, blocked, witness, holder, leg, *space)))
-
-    def move_to(self, sources: Ints) -> None:
-        """Change ladders: each new rung starts with a copy of what stands on an old one."""
+    def move_to(self, rungs: Rungs, sources: Ints) -> None:
+        """Take up a ladder, before advancing on it. Each rung copies what stands on an old one."""
         rows = self.replicas.holder[sources]
-        self.replicas = self._replicas(*(values[rows] for values in self.replicas[:4]))
+        self.replicas = _replicas(*(values[rows] for values in self.replicas[:3]))
+        self.bounds = new_bounds(self.model.zones, rungs)
 
     def advance(self, rungs: Rungs, plan: Plan, length: int) -> Record:
         pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
@@ -76,10 +71,10 @@ class Chain:
         )
         draws = np.empty((kept, self.model.max_clusters), dtype=np.int32)
         record = Record._make([*map(apart, sums), draws])
-        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.tally, record
+        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.bounds, self.tally
         rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):
-            sweeps.run(*parts, self.state, rolls, self.sweeps, piece)
+            sweeps.run(*parts, record, self.state, rolls, self.sweeps, piece)
         self.sweeps += length
         return record
 
@@ -101,3 +96,8 @@ class Chain:
         pairs = zip(self.batches[::2], self.batches[1::2], strict=True)
         self.batches = [first.joined(second, thin) for first, second in pairs]
         self.draw_every *= thin
+
+
+def _replicas(slots: Ints, filled: Ints, blocked: Ints) -> Replicas:
+    holder, leg = np.arange(len(slots)), np.zeros(len(slots), dtype=np.int64)
+    return Replicas(*map(apart, (slots, filled, blocked, holder, leg, np.empty(len(slots)))))

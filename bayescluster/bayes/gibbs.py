@@ -7,13 +7,13 @@ The draw is exact, by rejection under a cheap upper bound on each order's free w
 light to matter are not even visited, so a refresh costs little more on a large map than a small.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescluster.bayes.rungs import Rungs, mass_before
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, held, mark, put
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import below, first_reaching, uniform
 from bayescluster.zones.conflict import Conflicts, first_blocked
@@ -21,14 +21,30 @@ from bayescluster.zones.conflict import Conflicts, first_blocked
 _UNVISITED = np.log(3.0)
 """Unvisited orders may weigh this much more than what is known to be free."""
 _NEGLIGIBLE = -45.0
+_NO_STOP = np.iinfo(np.int32).max
+_ONE: Any = np.uint64(1)
 
 
 class Bounds(NamedTuple):
+    """One chain's bounds on the orders' free weight, by rank.
+
+    Each rung remembers, for each order, an entry last seen blocked. While it is, no zone from
+    there on is free. Its area and the weight before it are kept beside it, since on a large map
+    looking them up would take most of the time.
+    """
+
     witness: Ints
-    """By order: an entry last seen blocked. If it still is, nothing beyond it is free."""
+    witness_area: Ints
+    witness_weight: Floats
     stop: Ints
-    """By rank: no zone from here on is free."""
+    """In this refresh: no zone from here on is free."""
     weight: Floats
+
+
+def new_bounds(zones: Conflicts, rungs: Rungs) -> Bounds:
+    first, n_orders = zones.offsets[rungs.ranking].astype(np.int32), rungs.ranking.shape[1]
+    witnesses = first, zones.members[first], np.full(first.shape, -np.inf)
+    return Bounds(*map(apart, (*witnesses, np.empty(n_orders, np.int32), np.empty(n_orders))))
 
 
 @inline
@@ -69,21 +85,42 @@ def _bound_heavy_orders(
 
     Returns how many were not visited, and the raised `known`, which no bound exceeds.
     """
-    running, rank = rungs.running[rung], rungs.ranking.shape[1]
-    while rank and rungs.lighter[rung, rank - 1] > known + _UNVISITED:
-        rank -= 1
-        order = rungs.ranking[rung, rank]
-        start, end, witness = zones.offsets[order], zones.offsets[order + 1], bounds.witness[order]
-        stop = witness if now.blocked[zones.members[witness]] else end
-        weight = mass_before(running, start, stop)
-        if weight > known:
-            stop = first_blocked(zones, now.blocked, start, stop)
-            weight = mass_before(running, start, stop)
-            known = max(known, weight)
-            if stop < end:
-                bounds.witness[order] = stop
-        bounds.stop[rank], bounds.weight[rank] = stop, weight
-    return rank, known
+    row, rank = np.uint64(rung), np.uint64(rungs.ranking.shape[1])
+    while rank:
+        if rungs.lighter[row, rank - _ONE] <= known + _UNVISITED:
+            break
+        rank -= _ONE
+        is_cut = now.blocked[bounds.witness_area[row, rank]] != 0
+        cut, whole = bounds.witness_weight[row, rank], rungs.whole[row, rank]
+        bounds.weight[rank] = cut if is_cut else whole
+        bounds.stop[rank] = bounds.witness[row, rank] if is_cut else _NO_STOP
+        if bounds.weight[rank] > known:
+            start, stop = _span(zones, rungs, rung, bounds, rank)
+            first = first_blocked(zones, now.blocked, start, stop)
+            if first < stop:
+                bounds.weight[rank] = _tighten(zones, rungs, rung, bounds, rank, first)
+            known = max(known, bounds.weight[rank])
+    return np.int64(rank), known
+
+
+@inline
+def _span(zones: Conflicts, rungs: Rungs, rung: int, bounds: Bounds, rank: Any) -> tuple[int, int]:
+    """The zones of a visited order that may be free."""
+    order = rungs.ranking[rung, rank]
+    return zones.offsets[order], min(bounds.stop[rank], zones.offsets[order + 1])
+
+
+@inline
+def _tighten(
+    zones: Conflicts, rungs: Rungs, rung: int, bounds: Bounds, rank: Any, blocked_entry: int
+) -> float:
+    """Cut an order at a new witness; returns the log weight before it."""
+    start = zones.offsets[rungs.ranking[rung, rank]]
+    weight = mass_before(rungs.running[rung], start, blocked_entry)
+    bounds.stop[rank] = bounds.witness[rung, rank] = blocked_entry
+    bounds.witness_area[rung, rank] = zones.members[blocked_entry]
+    bounds.witness_weight[rung, rank] = weight
+    return weight
 
 
 @inline
@@ -123,15 +160,14 @@ def _draw(
             rank -= 1
         if rank < unvisited:  # rounding
             continue
-        order = rungs.ranking[rung, rank]
-        start = zones.offsets[order]
-        zone = _zone_before(running, start, bounds.stop[rank], state)
+        start, stop = _span(zones, rungs, rung, bounds, rank)
+        zone = _zone_before(running, start, stop, state)
         stop = first_blocked(zones, now.blocked, start, zone + 1)
         if stop > zone:
             return zone
-        tighter = np.exp(mass_before(running, start, stop) - scale)
+        tighter = np.exp(_tighten(zones, rungs, rung, bounds, rank, stop) - scale)
         total += tighter - bounds.weight[rank]
-        bounds.witness[order], bounds.stop[rank], bounds.weight[rank] = stop, stop, tighter
+        bounds.weight[rank] = tighter
 
 
 @inline

@@ -31,7 +31,7 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
         rungs = rungs_of(target, offsets, betas, workers)
         length = max(4, sweeps >> (_ROUNDS - number))
         for chain in chains:
-            chain.move_to(sources)
+            chain.move_to(rungs, sources)
         refusals = _refusals(chains, rungs, plan, length, workers)
         barrier = np.append(0, np.cumsum(np.maximum(refusals, 0.01)))
         size = int(np.clip(np.ceil(2 * barrier[-1]) + 1, 2, most))

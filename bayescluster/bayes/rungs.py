@@ -18,6 +18,8 @@ class Rungs(NamedTuple):
     """By zone: the weight of it and the smaller zones of its order."""
     ranking: Ints
     """The orders, lightest first."""
+    whole: Floats
+    """By rank: the weight of that order."""
     lighter: Floats
     """By rank: the weight of that order and all lighter ones."""
 
@@ -25,13 +27,14 @@ class Rungs(NamedTuple):
 def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> Rungs:
     by_order = (len(betas), len(offsets) - 1)
     running = np.empty((len(betas), offsets[-1]))
-    rungs = Rungs(betas, running, np.empty(by_order, dtype=np.int32), np.empty(by_order))
+    rungs = Rungs(betas, running, np.empty(by_order, dtype=np.int32), *np.empty((2, *by_order)))
 
     def fill(rung: int) -> None:
         _running_logs(target.log_prior, target.log_bf, betas[rung], offsets, running[rung])
         totals = running[rung, offsets[1:] - 1]
         rungs.ranking[rung] = np.argsort(totals, kind="stable")
-        rungs.lighter[rung] = np.logaddexp.accumulate(totals[rungs.ranking[rung]])
+        rungs.whole[rung] = totals[rungs.ranking[rung]]
+        rungs.lighter[rung] = np.logaddexp.accumulate(rungs.whole[rung])
 
     in_order(fill, range(len(betas)), workers if offsets[-1] > 100_000 else 1)
     return rungs

@@ -90,6 +90,8 @@ class Sampler:
         plan = Plan(steps, 0, 0, 0)
         chains = self._chains(log_empty, _FIVE_MOVE_STREAM)
         rungs = rungs_of(chains[0].target, model.orders.offsets, np.ones(1))
+        for chain in chains:
+            chain.move_to(rungs, np.zeros(1, dtype=int))
         in_order(lambda chain: chain.advance(rungs, plan, 2 * length), chains, self.workers)
         tally_every = max(1, min(8 * model.orders.n_orders, iterations // 2048) // steps)
         self._extend(chains, rungs, plan._replace(tally_every=tally_every), length, 2 * _BATCHES)

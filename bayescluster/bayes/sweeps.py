@@ -22,13 +22,10 @@ class Replicas(NamedTuple):
     slots: Ints
     filled: Ints
     blocked: Ints
-    witness: Ints
     holder: Ints
     """By rung: the replica that is there now."""
     leg: Ints
     """0 until a replica has seen the prior's rung; 1 on its way up; 2 coming back."""
-    stop: Ints
-    weight: Floats
     log_bf: Floats
 
 
@@ -68,6 +65,7 @@ def run(
     rungs: Rungs,
     plan: Plan,
     replicas: Replicas,
+    bounds: Bounds,
     tally: Tally,
     record: Record,
     state: Ints,
@@ -88,7 +86,6 @@ def run(
             for dice in rolls:
                 accepted = step(zones, target, rungs.betas[rung], now, dice)
                 record.moves[dice.move, int(accepted)] += rung == top
-            bounds = Bounds(replicas.witness[replica], replicas.stop, replicas.weight)
             for _ in range(plan.refreshes):
                 refresh(zones, target, rungs, rung, now, bounds, state)
             replicas.log_bf[replica] = total_log_bf(target, now)
