@@ -58,3 +58,18 @@ def line(cases, population, **columns):
     ids = [f"a{number}" for number in steps]
     places = {"x": steps * (1 + 0.01 * steps), "y": 0.0}
     return pd.DataFrame({"id": ids, "cases": cases, "population": population} | places | columns)
+
+
+def irregular(number):
+    """A strong cluster that no circle fits, among 59 areas; and one area far away."""
+    rng = np.random.default_rng(number)
+    points = rng.random((60, 2))
+    expected = rng.lognormal(np.log(rng.choice([8, 20, 60])), 0.6, 60)
+    blurred = (points + rng.normal(0, 0.05, (60, 2)) - 0.5) * [1, rng.uniform(1, 1.6)]
+    risk, inside = np.ones(60), np.argsort((blurred**2).sum(axis=1))
+    raised = rng.uniform(1.7, 2.5)
+    risk[inside[: rng.integers(12, 30)]] = raised
+    points[-1], expected[-1] = 9, 1
+    cases = np.append(rng.poisson(expected * risk)[:-1], 1)
+    columns = {"x": points[:, 0], "y": points[:, 1], "expected": expected, "cases": cases}
+    return pd.DataFrame({"id": range(60), **columns})

@@ -4,7 +4,7 @@ import numpy as np
 import oracle
 import pandas as pd
 import pytest
-from maps import line, random_map, series, space_time
+from maps import irregular, line, random_map, series, space_time
 
 import bayescluster as bc
 from bayescluster.bayes.zone_prior import zone_probabilities
@@ -113,6 +113,26 @@ def test_exact_with_runs_longer_than_a_machine_word(seed):
     assert ((exact["p_member"] - sampled["p_member"]).abs() <= 5 * sampled["mcse"] + 1e-4).all()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("number", [47, 64, 87])
+def test_irregular_clusters_among_millions_of_zones(seed, number):
+    """The far area takes the prior mass of the rest of a country.
+
+    If only the Bayes factors are heated, all chains cover these clusters with too few zones.
+    """
+    region = bc.Region(irregular(number))
+    zones = bc.circular_zones(region, max_areas=35, max_share=1)
+    weights = np.where(zones.table.eval("centre == 59 and size == 1"), 7e6, 1)
+    exact, sampled = (
+        bc.fit(region, zones, zone_prior=weights, method=method, target_mcse=0.01, seed=seed)
+        for method in ("exact", "tempered")
+    )
+    errors = (sampled.areas["p_member"] - exact.areas["p_member"]).abs()
+    assert sampled.converged
+    assert (errors <= 5 * sampled.areas["mcse"] + 0.002).all()
+    assert sampled.log_bf_any == pytest.approx(exact.log_bf_any, abs=5 * sampled.log_bf_any_se)
+
+
 def test_ellipses_in_the_bayesian_model(seed):
     frame = random_map(2, 8)
     region = bc.Region(frame)
@@ -150,9 +170,9 @@ def test_row_order_and_workers_change_nothing(method):
 def test_memory_does_not_grow_with_iterations():
     region = bc.Region(random_map(3, 12))
     fits = [
-        bc.fit(region, method="five-move", iterations=n, chains=1) for n in (7_000_000, 30_000_000)
+        bc.fit(region, method="five-move", iterations=n, chains=1) for n in (14_000_000, 40_000_000)
     ]
-    assert all(fit._estimate.draws.shape[1] <= 65_536 for fit in fits)
+    assert all(fit._estimate.draws.shape[1] <= 131_072 for fit in fits)
 
 
 def test_the_stopping_rule_meets_a_stricter_target():

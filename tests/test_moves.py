@@ -40,15 +40,15 @@ def setting(seed, buffer, most, spread=1.0):
 )
 def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spread):
     model, sets, rng = setting(seed, buffer, most, spread)
-    empty, beta = (0.7 if plan.steps else 0), 0.8
-    weights = np.array(
-        [(model.prior * np.exp(beta * model.log_bf))[list(c)].prod() if c else empty for c in sets]
-    )
+    empty, beta = (0.7 if plan.steps else 0), 0.6
     target = target_of(model.prior, model.log_bf, np.log(empty) if empty else -np.inf)
     rungs = rungs_of(target, model.orders.offsets, np.array([beta]))
+    relief = np.maximum(0, np.minimum(model.log_bf, -np.log(model.prior) - 1))
+    by_zone = model.prior * np.exp(beta * model.log_bf + rungs.lifts[0] * relief)
+    weights = np.array([by_zone[list(c)].prod() if c else empty for c in sets])
     chain = Chain(model, target, rng)
     chain.move_to(rungs, [0])
-    draws = chain.advance(rungs, plan, 20_000).draws
+    draws = chain.advance(rungs, plan, 20_000)[0].draws
     seen = Counter(tuple(sorted(zone for zone in row if zone >= 0)) for row in draws.tolist())
     observed, expected = np.array([seen[c] for c in sets]), weights / weights.sum() * len(draws)
     assert observed[weights > 0].sum() == len(draws)

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescluster.bayes.gibbs import log_stay
 from bayescluster.bayes.rungs import mass_before
-from bayescluster.bayes.state import Configuration
+from bayescluster.bayes.state import Configuration, Target
 from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import kernel
 from bayescluster.zones.conflict import Conflicts, cut_orders
@@ -122,9 +122,12 @@ class Shares(NamedTuple):
     smaller: Floats
 
 
-def shares_of(log_weight: Floats, running: Floats) -> Shares:
+def shares_of(target: Target, running: Floats) -> Shares:
     total = np.where(np.isfinite(running), running, np.inf)
-    return Shares(np.exp(log_weight - total), np.exp(np.minimum(np.roll(running, 1) - total, 0)))
+    own, smaller = target.log_prior + target.log_bf, np.roll(running, 1)
+    for logs in (own, smaller):  # in place: these are among the largest arrays
+        np.exp(np.minimum(np.subtract(logs, total, out=logs), 0, out=logs), out=logs)
+    return Shares(own, smaller)
 
 
 @kernel

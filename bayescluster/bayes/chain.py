@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bayescluster.bayes import averaging, sweeps
-from bayescluster.bayes.averaging import Shares
+from bayescluster.bayes.averaging import Shares, Tally
 from bayescluster.bayes.gibbs import new_bounds
 from bayescluster.bayes.model import Model
 from bayescluster.bayes.moves import DICE, MOVES
@@ -41,7 +41,6 @@ class Chain:
     def __init__(self, model: Model, target: Target, rng: np.random.Generator) -> None:
         """Start from a random number of zones drawn from the prior, so that chains start apart."""
         self.model, self.target, self.state = model, target, random.stream(rng)
-        self.tally = averaging.new_tally(model.zones, model.max_clusters)
         self.zone_sums = np.zeros(len(model.orders))
         self.batches: list[Batch] = []
         self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
@@ -61,7 +60,8 @@ class Chain:
         self.replicas = _replicas(*(values[rows] for values in self.replicas[:3]))
         self.bounds = new_bounds(self.model.zones, rungs)
 
-    def advance(self, rungs: Rungs, plan: Plan, length: int) -> Record:
+    def advance(self, rungs: Rungs, plan: Plan, length: int) -> tuple[Record, Tally]:
+        tally = averaging.new_tally(self.model.zones, self.model.max_clusters)
         pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
         sums = (
             np.zeros_like(self.moves),
@@ -71,22 +71,21 @@ class Chain:
         )
         draws = np.empty((kept, self.model.max_clusters), dtype=np.int32)
         record = Record._make([*map(apart, sums), draws])
-        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.bounds, self.tally
+        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.bounds, tally
         rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):
             sweeps.run(*parts, record, self.state, rolls, self.sweeps, piece)
         self.sweeps += length
-        return record
+        return record, tally
 
     def add_batch(self, rungs: Rungs, shares: Shares, plan: Plan, length: int) -> None:
         self.draw_every = self.draw_every or -(-length // _DRAWS_IN_A_BATCH)
-        record = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
-        prefixes, counts = self.tally.prefixes, self.tally.counts
+        record, tally = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
+        prefixes, counts = tally.prefixes, tally.counts
         averaging.to_zones(self.model.orders.offsets, shares, prefixes)
         self.zone_sums += prefixes
         areas = self.model.risks.by_area(prefixes)
         self.batches.append(Batch(areas, counts.copy(), record.bridges, record.draws))
-        prefixes[:], counts[:] = 0, 0
         self.moves += record.moves
         self.round_trips += int(record.round_trips[0])
 
@@ -100,4 +99,5 @@ class Chain:
 
 def _replicas(slots: Ints, filled: Ints, blocked: Ints) -> Replicas:
     holder, leg = np.arange(len(slots)), np.zeros(len(slots), dtype=np.int64)
-    return Replicas(*map(apart, (slots, filled, blocked, holder, leg, np.empty(len(slots)))))
+    totals = np.empty((2, len(slots)))
+    return Replicas(*map(apart, (slots, filled, blocked, holder, leg, *totals)))

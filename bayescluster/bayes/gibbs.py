@@ -1,7 +1,7 @@
 """The Gibbs refresh: empty one slot, and redraw it from all the zones that the others leave free.
 
 With k zones, one of k + 1 slots is picked, the last being empty. Given the b zones that remain,
-the slot stays empty with weight (b + 2) / (b + 1) or takes a free zone with weight pi_z BF_z^beta.
+the slot stays empty with weight (b + 2) / (b + 1) or takes a free zone with that zone's weight.
 
 The draw is exact, by rejection under a cheap upper bound on each order's free weight. Orders too
 light to matter are not even visited, so a refresh costs little more on a large map than a small.
@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescluster.bayes.rungs import Rungs, mass_before
+from bayescluster.bayes.heat import log_weight
+from bayescluster.bayes.rungs import Rungs, heat_of, mass_before
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, held, mark, put
 from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import inline, kernel
@@ -70,7 +71,7 @@ def refresh(
     mark(zones, now, old, -1)
     stay = known = log_stay(now.filled[0] - (old != NO_ZONE))
     if old != NO_ZONE:
-        known = max(stay, target.log_prior[old] + rungs.betas[rung] * target.log_bf[old])
+        known = max(stay, log_weight(target, heat_of(rungs, rung), old))
     unvisited, known = _bound_heavy_orders(zones, rungs, rung, now, bounds, known)
     new = _draw(zones, rungs, rung, now, bounds, state, unvisited, known, stay)
     mark(zones, now, new, 1)
@@ -100,7 +101,7 @@ def _bound_heavy_orders(
             if first < stop:
                 bounds.weight[rank] = _tighten(zones, rungs, rung, bounds, rank, first)
             known = max(known, bounds.weight[rank])
-    return np.int64(rank), known
+    return int(np.int64(rank)), known
 
 
 @inline

@@ -7,6 +7,7 @@ posterior. Rungs are placed at equal steps of it, about two to each unit.
 import numpy as np
 
 from bayescluster.bayes.chain import Chain
+from bayescluster.bayes.heat import faint_beta
 from bayescluster.bayes.rungs import Rungs, rungs_of
 from bayescluster.bayes.sweeps import Plan
 from bayescluster.compute.arrays import Floats
@@ -15,14 +16,15 @@ from bayescluster.compute.threads import in_order
 
 _ROUNDS = 6
 _MOST_RUNGS = 96
-_MOST_BYTES = 1.7e9
+_MOST_BYTES = 1.8e9
 
 
 def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar) -> Rungs:
     """Spend about `sweeps` on each chain, in rounds that double in length."""
     target, offsets = chains[0].target, chains[0].model.orders.offsets
-    most = int(np.clip(_MOST_BYTES / (8 * offsets[-1]), 3, _MOST_RUNGS))
-    scale = 1 / max(1.0, np.abs(target.log_bf).max())  # below this beta the data hardly count
+    bytes_a_rung = 8 * offsets[-1] + (20 + 16 * len(chains)) * len(offsets)
+    most = int(np.clip(_MOST_BYTES / bytes_a_rung, 3, _MOST_RUNGS))
+    scale = faint_beta(target)
     betas = _spaced(np.array([0, 1]), np.array([0, 1]), min(8, most), scale)
     sources = np.zeros(len(betas), dtype=int)
     bar.stage("Warming up", _ROUNDS)
@@ -43,7 +45,7 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
 
 
 def _refusals(chains: list[Chain], rungs: Rungs, plan: Plan, length: int, workers: int) -> Floats:
-    records = in_order(lambda chain: chain.advance(rungs, plan, length), chains, workers)
+    records = in_order(lambda chain: chain.advance(rungs, plan, length)[0], chains, workers)
     return np.mean([record.rejection for record in records], axis=0) / length
 
 

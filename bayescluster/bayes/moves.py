@@ -7,6 +7,7 @@ proposal's probability over its own. `step` alone accepts or rejects.
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescluster.bayes.heat import Heat, log_weight
 from bayescluster.bayes.state import NO_ZONE, Configuration, Target, exchange, held
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Ints, log
@@ -93,21 +94,21 @@ def propose(zones: Conflicts, target: Target, now: Configuration, dice: Dice) ->
 
 
 @inline
-def _log_weight(target: Target, beta: float, now: Configuration, slot: int, zone: int) -> float:
+def _slot_weight(target: Target, heat: Heat, now: Configuration, slot: int, zone: int) -> float:
     """What `zone` in that slot adds to the configuration's log weight."""
     if zone != NO_ZONE:
-        return target.log_prior[zone] + beta * target.log_bf[zone]
+        return log_weight(target, heat, zone)
     others = now.filled[0] - (slot < now.filled[0])
     return 0.0 if others else target.log_empty
 
 
 @inline
-def step(zones: Conflicts, target: Target, beta: float, now: Configuration, dice: Dice) -> bool:
+def step(zones: Conflicts, target: Target, heat: Heat, now: Configuration, dice: Dice) -> bool:
     """One Metropolis-Hastings step; true if it was accepted."""
     slot, new, log_ratio = propose(zones, target, now, dice)
     if log_ratio == _NEVER:
         return False
-    log_ratio += _log_weight(target, beta, now, slot, new)
-    log_ratio -= _log_weight(target, beta, now, slot, held(now, slot))
+    log_ratio += _slot_weight(target, heat, now, slot, new)
+    log_ratio -= _slot_weight(target, heat, now, slot, held(now, slot))
     wanted = random.is_under(dice.level, log_ratio)
     return wanted and exchange(zones, now, slot, new)  # the costly check comes last

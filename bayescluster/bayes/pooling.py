@@ -1,5 +1,7 @@
 """From the chains' batches to estimates, their Monte Carlo errors, and convergence measures."""
 
+import functools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -22,16 +24,21 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     batches = [batch for chain in chains for batch in chain.batches]
     counts = np.array([batch.counts for batch in batches])
     tallies = counts.sum(axis=1)
-    count_p, count_parts = _ratio_parts(counts, tallies)
-    area_p, area_parts = _ratio_parts(np.array([batch.areas for batch in batches]), tallies)
+    count_p = counts.sum(axis=0) / max(tallies.sum(), 1)
+    count_parts = np.array(list(_parts(counts, tallies, count_p)))
     log_bf, log_bf_parts, normaliser_error = _evidence(
         chains, normalisers, count_p[1], count_parts[:, 1]
     )
 
-    pairs = len(batches) * (len(batches) - 1)
-    variance = np.einsum("bsa,bsa->sa", area_parts, area_parts) / pairs
+    areas, pairs = [batch.areas for batch in batches], len(batches) * (len(batches) - 1)
+    area_p = functools.reduce(np.add, areas) / max(tallies.sum(), 1)
+    variance, covariance = np.zeros((2, *area_p.shape))
+    for part, log_bf_part in zip(_parts(areas, tallies, area_p), log_bf_parts, strict=True):
+        variance += part**2 / pairs
+        covariance += part * log_bf_part / pairs
     watched = _watched(variance, area_p)
-    variance[:, watched] = _mcse(area_parts[:, :, watched], shape) ** 2
+    watched_parts = _parts((sums[:, watched] for sums in areas), tallies, area_p[:, watched])
+    variance[:, watched] = _mcse(np.array(list(watched_parts)), shape) ** 2
     draws = np.array([np.concatenate([batch.draws for batch in chain.batches]) for chain in chains])
     moves = sum(chain.moves for chain in chains)
     assert isinstance(moves, np.ndarray)
@@ -47,7 +54,7 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
         log_bf_any=log_bf,
         log_bf_any_se=float(np.hypot(_mcse(log_bf_parts[:, None], shape)[0], normaliser_error)),
         variance=variance,
-        covariance=np.einsum("bsa,b->sa", area_parts, log_bf_parts) / pairs,
+        covariance=covariance,
         diagnostics=diagnostics,
         draws=draws,
     )
@@ -58,13 +65,10 @@ def _watched(variance: Floats, area_p: Floats) -> Ints:
     return np.union1d(*(np.argsort(ranking, kind="stable")[:_WATCHED] for ranking in rankings))
 
 
-def _ratio_parts(sums: Floats, tallies: Floats) -> tuple[Floats, Floats]:
-    """The pooled mean, and each batch's part in its error. `sums` is overwritten."""
-    total = max(tallies.sum(), 1)
-    mean = sums.sum(axis=0) / total
-    for batch, tally in zip(sums, tallies, strict=True):
-        batch[...] = (batch - tally * mean) * len(tallies) / total
-    return mean, sums
+def _parts(sums: Iterable[Floats], tallies: Floats, mean: Floats) -> Iterator[Floats]:
+    """Each batch's part in the error of the pooled mean; one at a time, to spare memory."""
+    scale = len(tallies) / max(tallies.sum(), 1)
+    return ((batch - tally * mean) * scale for batch, tally in zip(sums, tallies, strict=True))
 
 
 def _evidence(

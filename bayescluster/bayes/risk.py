@@ -7,7 +7,8 @@ import numpy as np
 from scipy import optimize, special
 
 from bayescluster import checks
-from bayescluster.compute.arrays import Floats
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.jit import kernel
 from bayescluster.compute.threads import in_pieces
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
@@ -121,4 +122,23 @@ class ZoneRisks:
 
     def by_area(self, zone_p: Floats) -> Floats:
         """Rows of `p_member`, `p_high` and `p_low` from the zones' probabilities."""
-        return np.array([self._orders.spread(zone_p * side) for side in (1, self.high, self.low)])
+        orders, sums = self._orders, np.zeros((len(self._orders.keys), 3))
+        assert zone_p.shape == orders.members.shape
+        _spread_sides(orders.members, orders.offsets, zone_p, self.high, self.low, sums)
+        return sums.T.copy()
+
+
+@kernel
+def _spread_sides(
+    members: Ints, offsets: Ints, zone_p: Floats, high: Floats, low: Floats, sums: Floats
+) -> None:
+    """`Orders.spread` three times in one pass, since every batch of every chain needs it."""
+    for order in range(len(offsets) - 1):
+        member = raised = lowered = 0.0
+        for entry in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
+            zone = np.uint64(entry)
+            member += zone_p[zone]
+            raised += zone_p[zone] * high[zone]
+            lowered += zone_p[zone] * low[zone]
+            row = sums[np.uint64(members[zone])]
+            row[0], row[1], row[2] = row[0] + member, row[1] + raised, row[2] + lowered

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bayescluster.bayes.heat import Heat, lifts_of, log_weight
 from bayescluster.bayes.state import Target
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
@@ -14,6 +15,7 @@ class Rungs(NamedTuple):
     """A row for each power beta of the Bayes factors; the last is 1. All sums are logarithms."""
 
     betas: Floats
+    lifts: Floats
     running: Floats
     """By zone: the weight of it and the smaller zones of its order."""
     ranking: Ints
@@ -27,10 +29,11 @@ class Rungs(NamedTuple):
 def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> Rungs:
     by_order = (len(betas), len(offsets) - 1)
     running = np.empty((len(betas), offsets[-1]))
-    rungs = Rungs(betas, running, np.empty(by_order, dtype=np.int32), *np.empty((2, *by_order)))
+    ranking, lifts = np.empty(by_order, dtype=np.int32), lifts_of(target, betas)
+    rungs = Rungs(betas, lifts, running, ranking, *np.empty((2, *by_order)))
 
     def fill(rung: int) -> None:
-        _running_logs(target.log_prior, target.log_bf, betas[rung], offsets, running[rung])
+        _running_logs(target, (betas[rung], lifts[rung]), offsets, running[rung])
         totals = running[rung, offsets[1:] - 1]
         rungs.ranking[rung] = np.argsort(totals, kind="stable")
         rungs.whole[rung] = totals[rungs.ranking[rung]]
@@ -41,18 +44,21 @@ def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> 
 
 
 @kernel
-def _running_logs(
-    log_prior: Floats, log_bf: Floats, beta: float, offsets: Ints, out: Floats
-) -> None:
+def _running_logs(target: Target, heat: Heat, offsets: Ints, out: Floats) -> None:
     for order in range(len(offsets) - 1):
         top, total = -np.inf, 0.0
         for zone in range(offsets[order], offsets[order + 1]):
-            value = log_prior[zone] + beta * log_bf[zone]
+            value = log_weight(target, heat, zone)
             if value > top:
                 top, total = value, total * np.exp(top - value) + 1
             elif value > -np.inf:
                 total += np.exp(value - top)
             out[zone] = top + np.log(total)
+
+
+@inline
+def heat_of(rungs: Rungs, rung: int) -> Heat:
+    return rungs.betas[rung], rungs.lifts[rung]
 
 
 @inline

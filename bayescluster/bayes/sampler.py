@@ -53,10 +53,11 @@ class Sampler:
             chains, plan, min(first // 2, 2048, (budget or first) // 2), self.workers, self.bar
         )
         if budget is None:
-            budget = int(np.clip(4e9 / (len(rungs.betas) * orders.n_orders), 8 * first, 1_000_000))
+            budget = int(np.clip(4e9 / (len(rungs.betas) * orders.n_orders), 16 * first, 1_000_000))
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
         extra = _BATCHES
         while True:
+            estimate = None  # free the last stage's first
             self._extend(chains, rungs, plan, length, extra)
             done = length * len(chains[0].batches)
             estimate = pool(chains, self.normalisers)
@@ -125,8 +126,7 @@ class Sampler:
     def _extend(
         self, chains: list[Chain], rungs: Rungs, plan: Plan, length: int, batches: int
     ) -> None:
-        target = chains[0].target
-        shares = shares_of(target.log_prior + target.log_bf, rungs.running[-1])
+        shares = shares_of(chains[0].target, rungs.running[-1])
         total = length * (len(chains[0].batches) + batches) * (1 if plan.refreshes else plan.steps)
         self.bar.stage(f"Sampling to {total:,} iterations", batches * len(chains))
 

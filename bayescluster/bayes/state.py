@@ -14,7 +14,7 @@ NO_ZONE = -1
 
 
 class Target(NamedTuple):
-    """A configuration weighs the product of pi_z BF_z^beta; the empty one weighs e^`log_empty`."""
+    """A configuration weighs the product of its zones' weights, or e^`log_empty` if it is empty."""
 
     log_prior: Floats
     log_bf: Floats
@@ -86,11 +86,3 @@ def add_free(zones: Conflicts, now: Configuration, offered: Ints) -> None:
     """Add each offered zone that fits. There must be a slot for every one."""
     for zone in offered:
         exchange(zones, now, now.filled[0], zone)
-
-
-@inline
-def total_log_bf(target: Target, now: Configuration) -> float:
-    total = 0.0
-    for slot in range(now.filled[0]):
-        total += target.log_bf[now.slots[slot]]
-    return total

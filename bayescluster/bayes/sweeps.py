@@ -7,9 +7,10 @@ import numpy as np
 from bayescluster.bayes import averaging
 from bayescluster.bayes.averaging import Tally
 from bayescluster.bayes.gibbs import Bounds, refresh
+from bayescluster.bayes.heat import totals
 from bayescluster.bayes.moves import Rolls, roll, step
-from bayescluster.bayes.rungs import Rungs
-from bayescluster.bayes.state import Configuration, Target, total_log_bf
+from bayescluster.bayes.rungs import Rungs, heat_of
+from bayescluster.bayes.state import Configuration, Target
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import is_under, uniform
@@ -27,6 +28,7 @@ class Replicas(NamedTuple):
     leg: Ints
     """0 until a replica has seen the prior's rung; 1 on its way up; 2 coming back."""
     log_bf: Floats
+    relief: Floats
 
 
 class Record(NamedTuple):
@@ -37,7 +39,7 @@ class Record(NamedTuple):
     rejection: Floats
     """By pair of neighbouring rungs: the summed chance that a swap is refused."""
     bridges: Floats
-    """By pair: log sums of BF^(+half the step) at the lower rung, and BF^(-half) at the upper."""
+    """By pair: log sums of e^(gain / 2) at the lower rung, and of e^(-gain / 2) at the upper."""
     round_trips: Ints
     draws: Ints
 
@@ -81,14 +83,14 @@ def run(
     for sweep in range(sweeps[0], sweeps[1]):
         for rung in range(top + 1):
             replica = replicas.holder[rung]
-            now = configuration(replicas, replica)
+            now, heat = configuration(replicas, replica), heat_of(rungs, rung)
             roll(target, state, rolls)
             for dice in rolls:
-                accepted = step(zones, target, rungs.betas[rung], now, dice)
+                accepted = step(zones, target, heat, now, dice)
                 record.moves[dice.move, int(accepted)] += rung == top
             for _ in range(plan.refreshes):
                 refresh(zones, target, rungs, rung, now, bounds, state)
-            replicas.log_bf[replica] = total_log_bf(target, now)
+            replicas.log_bf[replica], replicas.relief[replica] = totals(target, now)
         now = configuration(replicas, replicas.holder[top])
         if plan.tally_every and sweep % plan.tally_every == 0 and now.filled[0]:
             averaging.add(zones, rungs.running[top], now, tally)
@@ -96,22 +98,29 @@ def run(
             for slot in range(len(now.slots)):
                 record.draws[sweep // plan.draw_every, slot] = now.slots[slot]
         if top:
-            _swap(rungs.betas, (first + sweep) % 2, replicas, record, state)
+            _swap(rungs, (first + sweep) % 2, replicas, record, state)
+
+
+@inline
+def _gain(rungs: Rungs, pair: int, replicas: Replicas, rung: int) -> float:
+    """The log weight of what stands on `rung` at the pair's upper rung, less that at its lower."""
+    replica = replicas.holder[rung]
+    by_beta = (rungs.betas[pair + 1] - rungs.betas[pair]) * replicas.log_bf[replica]
+    return by_beta + (rungs.lifts[pair + 1] - rungs.lifts[pair]) * replicas.relief[replica]
 
 
 @kernel
-def _swap(betas: Floats, parity: int, replicas: Replicas, record: Record, state: Ints) -> None:
+def _swap(rungs: Rungs, parity: int, replicas: Replicas, record: Record, state: Ints) -> None:
     """Offer swaps to the even or the odd pairs of rungs, so that replicas keep their direction."""
     holder = replicas.holder
-    for pair in range(len(betas) - 1):
-        gap = betas[pair + 1] - betas[pair]
-        lower, upper = replicas.log_bf[holder[pair]], replicas.log_bf[holder[pair + 1]]
-        record.bridges[0, pair] = np.logaddexp(record.bridges[0, pair], gap * lower / 2)
-        record.bridges[1, pair] = np.logaddexp(record.bridges[1, pair], -gap * upper / 2)
-        record.rejection[pair] += 1 - np.exp(min(0.0, gap * (lower - upper)))
-    for pair in range(parity, len(betas) - 1, 2):
-        change = replicas.log_bf[holder[pair]] - replicas.log_bf[holder[pair + 1]]
-        if is_under(uniform(state), (betas[pair + 1] - betas[pair]) * change):
+    for pair in range(len(holder) - 1):
+        lower, upper = _gain(rungs, pair, replicas, pair), _gain(rungs, pair, replicas, pair + 1)
+        record.bridges[0, pair] = np.logaddexp(record.bridges[0, pair], lower / 2)
+        record.bridges[1, pair] = np.logaddexp(record.bridges[1, pair], -upper / 2)
+        record.rejection[pair] += 1 - np.exp(min(0.0, lower - upper))
+    for pair in range(parity, len(holder) - 1, 2):
+        change = _gain(rungs, pair, replicas, pair) - _gain(rungs, pair, replicas, pair + 1)
+        if is_under(uniform(state), change):
             holder[pair], holder[pair + 1] = holder[pair + 1], holder[pair]
     record.round_trips[0] += replicas.leg[holder[0]] == 2
     replicas.leg[holder[0]] = 1

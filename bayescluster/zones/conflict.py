@@ -39,10 +39,17 @@ def conflicts(orders: Orders, counts: Counts, buffer: bool) -> Conflicts:
         for size in (0, None):  # first to count, then to fill
             halo = np.empty(halo_offsets[-1] if size is None else size, dtype=np.uint32)
             _grow_halos(members, order_of, *near, np.full(len(counts), -1), halo, halo_offsets)
-    entries = np.argsort(members, kind="stable")
-    by_area = np.column_stack([entries.astype(np.uint32), order_of[entries]])
     entry_offsets = offsets_of(np.bincount(orders.members, minlength=len(counts)))
-    return Conflicts(members, orders.offsets, order_of, halo, halo_offsets, by_area, entry_offsets)
+    entries = np.empty((len(members), 2), dtype=np.uint32)
+    _list_entries(members, order_of, entry_offsets[:-1].copy(), entries)
+    return Conflicts(members, orders.offsets, order_of, halo, halo_offsets, entries, entry_offsets)
+
+
+@kernel
+def _list_entries(members: Ints, order_of: Ints, next_row: Ints, entries: Ints) -> None:
+    for entry, area in enumerate(members):
+        entries[next_row[area], 0], entries[next_row[area], 1] = entry, order_of[entry]
+        next_row[area] += 1
 
 
 @kernel
