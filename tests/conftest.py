@@ -1,5 +1,4 @@
 import os
-import sys
 from pathlib import Path
 
 import geopandas as gpd
@@ -77,7 +76,6 @@ def cli(monkeypatch, capsys):
 
     def run(*arguments):
         monkeypatch.setattr("sys.argv", ["bayescluster", *map(str, arguments)])
-        monkeypatch.setattr("sys.unraisablehook", sys.unraisablehook)  # put back afterwards
         with pytest.raises(SystemExit) as stop:
             main()
         return stop.value.code or 0, *capsys.readouterr()

@@ -141,6 +141,41 @@ def test_ctrl_c_stops_a_run_and_leaves_nothing(tmp_path, options):
     assert not (tmp_path / "out").exists()
 
 
+STUCK = """
+import hashlib, signal, sys
+import bayescluster as bc
+from bayescluster.cli import main
+from bayescluster.report import files
+
+def stuck(*arguments, seed=None, **keywords):
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    print("stuck", flush=True)
+    hashlib.pbkdf2_hmac("sha512", b"", b"", {rounds})  # one call, which no signal ends
+
+{victim} = stuck
+main()
+"""
+
+
+@posix
+@pytest.mark.slow
+@pytest.mark.parametrize(("victim", "rounds"), [("bc.glm_scan", 2**31 - 1), ("files.write", 2**22)])
+def test_ctrl_c_inside_one_long_call(tmp_path, victim, rounds):
+    """It does not wait for a computation, and does wait to remove a half-written folder."""
+    scattered(tmp_path / "t.csv", 30)
+    program = STUCK.format(victim=victim, rounds=rounds)
+    command = [sys.executable, "-c", program, "scan", "t.csv", "--out", "out"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as run:
+        try:
+            assert run.stdout.readline() == "stuck\n"
+            time.sleep(0.2)
+            run.send_signal(signal.SIGINT)
+            assert run.wait(timeout=120) == 130
+        finally:
+            run.kill()
+    assert not (tmp_path / "out").exists()
+
+
 @posix
 @pytest.mark.slow
 def test_no_writable_install_or_home_and_an_edited_callee(tmp_path):

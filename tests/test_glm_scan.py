@@ -222,3 +222,28 @@ def test_mixed_models_equal_lme4_in_every_zone(reference, covariates):
             data.inside[:] = np.bincount(data.group[areas], data.mean[areas], len(data.inside))
             found = dummy.with_refit(data, data.cases[areas].sum(), True, True)
             assert found == pytest.approx((getattr(row, column), row.log_risk), abs=0.01)
+
+
+@pytest.mark.parametrize("options", [{"family": "zip"}, {"group": "id"}])
+def test_a_scan_cut_into_many_calls_equals_one_of_each_centre(seed, options):
+    frame = base(200)
+    region = bc.Region(frame.assign(cases=drawn(np.random.default_rng(seed), frame, options, 0)))
+    keywords = {
+        "baseline": bc.fit_baseline(region, **options),
+        "keep_overlapping": True,
+        "alpha": 1,
+    }
+
+    def clusters(**centres):
+        zones = bc.circular_zones(region, max_share=0.5, **centres)
+        return (
+            bc.glm_scan(region, zones, direction="both", **keywords).clusters().set_index("centre")
+        )
+
+    whole = clusters()
+    assert len(whole) == 200
+    for centre in whole.index:
+        alone = clusters(centres=[centre]).loc[centre]
+        assert (alone["size"], alone["statistic"]) == tuple(
+            whole.loc[centre, ["size", "statistic"]]
+        )

@@ -19,6 +19,7 @@ from bayescluster.zones.zones import Orders
 
 END, START = 0, 1
 SKIP = -1
+_EDGES_IN_A_CALL = 200_000
 
 
 class Graph(NamedTuple):
@@ -44,7 +45,7 @@ class _Nodes(NamedTuple):
     masks: Ints
     place: Ints
     following: Ints
-    """The next node at the same place; `heads` has each place's first."""
+    """The next node at the same place; `heads` has each place's first that is not yet expanded."""
     heads: Ints
     table: Ints
     """Open addressing, from place and mask to node."""
@@ -80,10 +81,11 @@ def build_graph(
     nodes.masks[START], place[START], following[START], used[[END, START]] = 0, 0, END, 0
     nodes.heads[0] = START
     for area in range(len(counts)):
-        checkpoint()
-        fits = _expand(sets, nodes, graph, area, most)
-        if not fits or nodes.sizes[0] * node_bytes + nodes.sizes[2] * 8 > budget:
-            raise _too_large(orders, gigabytes)
+        while nodes.heads[area] != END:
+            checkpoint()
+            fits = _expand(sets, nodes, graph, area, most)
+            if not fits or nodes.sizes[0] * node_bytes + nodes.sizes[2] * 8 > budget:
+                raise _too_large(orders, gigabytes)
     made, expanded, n_edges = nodes.sizes
     return Graph(
         order[:expanded], graph.edge_offsets[: expanded + 1], edges[:n_edges], used[:made]
@@ -149,11 +151,13 @@ def _fill_masks(zones: Conflicts, rank: Ints, first: Ints, masks: Ints) -> None:
 
 @kernel
 def _expand(sets: _Sets, nodes: _Nodes, graph: Graph, place: int, most: int) -> bool:
-    """Add the edges out of every node at this place. False if the arrays are full."""
+    """Add the edges out of the next nodes that wait at this place. False if the arrays are full."""
     words, low, high = nodes.masks.shape[1], sets.offsets[place], sets.offsets[place + 1]
-    node = nodes.heads[place]
-    while node != END:
-        needed = high - low + 1
+    needed = high - low + 1
+    for _ in range(1 + _EDGES_IN_A_CALL // needed):
+        node = nodes.heads[place]
+        if node == END:
+            break
         if nodes.sizes[0] + needed > len(nodes.place) or nodes.sizes[2] + needed > len(graph.edges):
             return False
         for option in range(low - 1, high):
@@ -173,7 +177,7 @@ def _expand(sets: _Sets, nodes: _Nodes, graph: Graph, place: int, most: int) -> 
         graph.nodes[nodes.sizes[1]] = node
         nodes.sizes[1] += 1
         graph.edge_offsets[nodes.sizes[1]] = nodes.sizes[2]
-        node = nodes.following[node]
+        nodes.heads[place] = nodes.following[node]
     return True
 
 

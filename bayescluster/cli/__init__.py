@@ -7,8 +7,8 @@ import logging
 import os
 import sys
 import warnings
-from typing import Any
 
+from bayescluster.cli import interrupts
 from bayescluster.errors import InputError, for_terminal
 
 
@@ -22,37 +22,18 @@ def main() -> None:
     logging.getLogger("matplotlib").setLevel(logging.ERROR)  # its remarks on fonts and caches
     # Arrow's own allocator reserves a gigabyte of addresses, which a memory cap counts.
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    sys.unraisablehook = _unraisable
     try:
-        from bayescluster.cli.commands import app
+        with interrupts.answered(), warnings.catch_warnings():
+            from bayescluster.cli.commands import app
 
-        with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # the package's own are printed with the result
             app(prog_name="bayescluster")
-    except KeyboardInterrupt:
-        _interrupted()
     except InputError as error:
         _fail(str(error), 2)
     except MemoryError:
         _fail("Out of memory. Use smaller zones (--max-share, --max-areas) or fewer periods.", 2)
     except OSError as error:
         _fail(f"{error}. No earlier result was changed.", 1)
-    except SystemExit as stop:
-        if stop.code == 130:
-            _interrupted()
-        raise
-
-
-def _interrupted() -> None:
-    print("Interrupted. No earlier result was changed.", file=sys.stderr, flush=True)
-    os._exit(130)  # without waiting for a thread that may be compiling
-
-
-def _unraisable(event: Any) -> None:
-    """Ctrl-C inside one of the compiler's callbacks would otherwise be lost."""
-    if event.exc_type is KeyboardInterrupt:
-        _interrupted()
-    sys.__unraisablehook__(event)
 
 
 def _fail(message: str, status: int) -> None:

@@ -10,6 +10,9 @@ from pathlib import Path
 from bayescluster.errors import InputError, listing
 from bayescluster.io.files import PathLike
 
+UNDER_WAY: list[Path] = []
+"""The folders being written, which a hard exit would leave untidy."""
+
 
 def check_target(folder: PathLike, names: Sequence[str], overwrite: bool) -> Path:
     """Refuse, before any work, a folder that cannot be written or that holds any of `names`."""
@@ -37,6 +40,7 @@ def writing(folder: PathLike, names: Sequence[str], overwrite: bool) -> Iterator
     folder = check_target(folder, names, overwrite)
     is_new = not folder.exists()
     folder.mkdir(parents=True, exist_ok=True)
+    UNDER_WAY.append(folder)
     try:
         with tempfile.TemporaryDirectory(prefix=".writing-", dir=folder) as scratch:
             fresh, kept = Path(scratch, "new"), Path(scratch, "old")
@@ -48,6 +52,7 @@ def writing(folder: PathLike, names: Sequence[str], overwrite: bool) -> Iterator
     finally:
         if is_new and not any(folder.iterdir()):
             folder.rmdir()
+        UNDER_WAY.remove(folder)
 
 
 def _swap(fresh: Path, folder: Path, kept: Path, names: Sequence[str]) -> None:

@@ -10,7 +10,6 @@ from scipy import special
 from bayescluster import checks
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.progress import Bar
-from bayescluster.compute.threads import slices
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
@@ -127,13 +126,9 @@ class GlmScan(Scan):
         self.settings |= {"keep_overlapping": self.overlap, "min_size": self.min_size}
         self.warnings += [_NOT_ADJUSTED] * (not self.replicates) + baseline.warnings
 
-    def survey(self, fit: Fit, cases: Floats, *, only_top: bool) -> Floats:
-        """Rows of (statistic, zone, coefficient): for each order and window, or just the best."""
+    def survey(self, fit: Fit, cases: Floats, bar: Bar, *, only_top: bool) -> Floats:
         data = glm_search.cells_for(self.baseline._glm, fit, cases, self.deviance)
-        pairs = self.search.orders.n_orders * len(self.search.windows)
-        out, space = np.zeros((1 if only_top else pairs, 3)), np.empty(len(cases), dtype=np.int64)
-        for piece in slices(pairs):
-            glm_search.survey(self.space, data, space, out, only_top, piece)
+        out = glm_search.survey(self.space, data, bar, only_top=only_top)
         out[:, 0] /= max(fit.scale, 1e-12)
         return out
 
@@ -141,7 +136,9 @@ class GlmScan(Scan):
         glm = self.baseline._glm
 
         def maximum(cases: Floats) -> float:
-            return self.survey(glm.fit(cases), cases, only_top=True)[0, 0] if cases.any() else 0.0
+            if not cases.any():
+                return 0.0
+            return self.survey(glm.fit(cases), cases, Bar(), only_top=True)[0, 0]
 
         def block(rng: np.random.Generator, size: int) -> Floats:
             return np.array([maximum(glm.simulate(self.baseline._fit, rng)) for _ in range(size)])
@@ -153,9 +150,9 @@ class GlmScan(Scan):
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         baseline, search = self.baseline, self.search
         best, windows = self._best_by_centre(
-            self.survey(baseline._fit, baseline._cases, only_top=False)
+            self.survey(baseline._fit, baseline._cases, bar, only_top=False)
         )
-        nominal = special.chdtrc(1, 2 * best[:, 0]).clip(np.finfo(float).tiny)
+        nominal = special.erfc(np.sqrt(best[:, 0])).clip(np.finfo(float).tiny)  # chi-square(1)
         p_values = monte_carlo.p_values(best[:, 0], null) if len(null) else nominal
         tests = (
             search.n_zones

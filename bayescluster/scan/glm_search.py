@@ -5,10 +5,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescluster.compute.arrays import Flags, Floats, Ints
-from bayescluster.compute.jit import kernel
+from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.progress import Bar
+from bayescluster.compute.threads import checkpoint
 from bayescluster.scan import dummy
 from bayescluster.scan.dummy import LOGISTIC, MIXED, MIXED_DEVIANCE, POISSON, ZERO_INFLATED, Cells
 from bayescluster.scan.families import Fit, Glm
+
+_WORK_IN_A_CALL = 500_000
+"""Cells visited between chances for Ctrl-C."""
 
 
 class Space(NamedTuple):
@@ -50,26 +55,42 @@ def cells_for(glm: Glm, fit: Fit, cases: Floats, deviance: bool) -> Cells:
     return data
 
 
-@kernel
-def survey(
-    space: Space, data: Cells, zone_cells: Ints, out: Floats, only_top: bool, pairs: tuple[int, int]
-) -> None:
-    """For a range of (order, window) pairs, write the best statistic, zone and coefficient.
+def survey(space: Space, data: Cells, bar: Bar, *, only_top: bool) -> Floats:
+    """Rows of (statistic, zone, coefficient): for each order and window, or just the best."""
+    pairs, place = len(space.stops) * len(space.windows), (0, 0)
+    out, cells = np.zeros((1 if only_top else pairs, 3)), np.empty(len(data.cases), dtype=np.int64)
+    bar.stage("Zones", pairs)
+    while (done := place[0]) < pairs:
+        checkpoint()
+        place = _survey_from(space, data, cells, out, only_top, place)
+        bar.advance(place[0] - done)
+    return out
 
-    With `only_top`, `out` has one row, which is raised to the best of them all.
+
+@kernel
+def _survey_from(
+    space: Space, data: Cells, cells: Ints, out: Floats, only_top: bool, place: tuple[int, int]
+) -> tuple[int, int]:
+    """Go on from an (order, window) pair and a zone in it, for a moment; returns the next such.
+
+    One order can take minutes where every zone refits the whole map, so the work is counted.
     """
-    for pair in range(pairs[0], pairs[1]):
+    pairs, work = len(space.stops) * len(space.windows), 0
+    for pair in range(place[0], pairs):
         order, window = divmod(pair, len(space.windows))
-        row = 0 if only_top else pair
+        best, resumed = out[0 if only_top else pair], place[1] if pair == place[0] else 0
         data.inside.fill(0)
+        work += len(data.inside) // 16
         count, size, cases, mean, information = 0, 0.0, 0.0, 0.0, 0.0
         for zone in range(space.offsets[order], space.stops[order]):
+            if work > _WORK_IN_A_CALL and zone > resumed:
+                return pair, zone
             area = space.members[zone]
             for period in range(space.windows[window, 0], space.windows[window, 1]):
                 size += space.sizes[area, period]
                 cell = space.position[area, period]
                 if cell >= 0:
-                    zone_cells[count], count, cases = cell, count + 1, cases + data.cases[cell]
+                    cells[count], count, cases = cell, count + 1, cases + data.cases[cell]
                     if data.solver == LOGISTIC:
                         mean += data.trials[cell] * data.mean[cell]
                         information += data.trials[cell] * data.mean[cell] * (1 - data.mean[cell])
@@ -77,33 +98,46 @@ def survey(
                         mean += data.mean[cell]
                     if data.solver > LOGISTIC:
                         data.inside[data.group[cell]] += data.mean[cell]
+            work += space.windows[window, 1] - space.windows[window, 0]
             if size > space.cap:
                 break
-            excess, floor = cases - mean, out[row, 0]
-            if not count or (
-                data.solver <= LOGISTIC and not (space.high if excess > 0 else space.low)
+            if (
+                count
+                and zone >= resumed
+                and _may_beat(space, data, cases, mean, information, best[0])
             ):
-                continue
-            if data.solver == POISSON:
-                if excess * excess <= floor * (
-                    mean + min(cases, mean)
-                ):  # the bound of `may_exceed`
-                    continue
-                statistic, coefficient = dummy.poisson(cases, mean)
-            elif data.solver == LOGISTIC:
-                if dummy.logistic_bound(excess, information) <= floor:
-                    continue
-                statistic, coefficient = dummy.logistic(data, zone_cells[:count], cases)
-            else:
-                statistic, coefficient = dummy.with_refit(data, cases, space.high, space.low)
-            if statistic > floor * (1 + 1e-10) + 1e-12 and (
-                space.high if coefficient > 0 else space.low
-            ):
-                out[row, 0], out[row, 1], out[row, 2] = (
-                    statistic,
-                    zone,
-                    coefficient if cases > 0 else -np.inf,
-                )
+                work += count if data.solver == LOGISTIC else len(data.inside)
+                _try_zone(space, data, zone, cells[:count], cases, mean, best)
+    return pairs, 0
+
+
+@inline
+def _may_beat(
+    space: Space, data: Cells, cases: float, mean: float, information: float, floor: float
+) -> bool:
+    excess = cases - mean
+    if data.solver > LOGISTIC:
+        return True
+    if not (space.high if excess > 0 else space.low):
+        return False
+    if data.solver == POISSON:  # the bound of `may_exceed`
+        return excess * excess > floor * (mean + min(cases, mean))
+    return not dummy.logistic_bound(excess, information) <= floor
+
+
+@inline
+def _try_zone(
+    space: Space, data: Cells, zone: int, cells: Ints, cases: float, mean: float, best: Floats
+) -> None:
+    if data.solver == POISSON:
+        statistic, coefficient = dummy.poisson(cases, mean)
+    elif data.solver == LOGISTIC:
+        statistic, coefficient = dummy.logistic(data, cells, cases)
+    else:
+        statistic, coefficient = dummy.with_refit(data, cases, space.high, space.low)
+    is_searched = space.high if coefficient > 0 else space.low
+    if is_searched and statistic > best[0] * (1 + 1e-10) + 1e-12:
+        best[0], best[1], best[2] = statistic, zone, coefficient if cases > 0 else -np.inf
 
 
 def positions(used: Flags, shape: tuple[int, ...]) -> Ints:
