@@ -17,6 +17,8 @@ lint: .venv-dev/ready
 
 benchmark: .venv-dev/ready
 	.venv-dev/bin/python benchmarks/run.py
+	.venv-dev/bin/python benchmarks/validation.py
+	.venv-dev/bin/python benchmarks/calibration.py
 
 notebooks: .venv-dev/ready
 	.venv-dev/bin/jupyter-execute --inplace --NbClientApp.log_level=WARN notebooks/*.ipynb

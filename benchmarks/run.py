@@ -4,6 +4,7 @@ Usage: python benchmarks/run.py [--no-peers] [SECTION ...]
 With every peer this takes about half an hour. It needs Linux.
 """
 
+import itertools
 import json
 import os
 import signal
@@ -47,7 +48,7 @@ def five_moves(folder):
     chain = peers.run_r("SpatialEpi", "spatialepi.R", 30_000, NEW_YORK) if USE_PEERS else None
     theirs = None if chain is None else array_stats.ess(chain[None, 1:], method="mean") / chain[0]
     for buffer in (False, True):
-        fixed, whole = seconds(buffer, 20_000), seconds(buffer, 6_000_000)
+        fixed, whole = seconds(buffer, 20_000), seconds(buffer, None)
         draws = fits[-1].diagnostics["n_clusters_ess"]
         rate = draws / (whole - fixed)
         peer = (
@@ -114,14 +115,14 @@ def kulldorff(folder):
             "--replicates",
         ]
         command(*arguments, 19, out=folder / "out")
-        ours = np.median(
-            [
-                command(*arguments, replicates, out=folder / "out", one_core=True).cpu
-                for _ in range(3)
-            ]
+        ours, theirs = [], None
+        for turn in range(6):  # three before the peer and three after, in case the load changes
+            if turn == 3 and USE_PEERS:
+                theirs = peers.satscan(table, folder, MonteCarloReps=replicates)
+            ours.append(command(*arguments, replicates, out=folder / "out", one_core=True).cpu)
+        yield beside(
+            f"Kulldorff, {name}, {replicates:,} replicates", np.median(ours), "SaTScan", theirs
         )
-        theirs = peers.satscan(table, folder, MonteCarloReps=replicates) if USE_PEERS else None
-        yield beside(f"Kulldorff, {name}, {replicates:,} replicates", ours, "SaTScan", theirs)
 
 
 def start_up(folder):
@@ -203,25 +204,45 @@ def cores(folder):
         )
 
 
+def memory(folder):
+    country(300, 1).to_csv(folder / "t.csv", index=False)
+    for method, lengths in [("tempered", (30_000, 600_000)), ("five-move", (10**7, 3 * 10**8))]:
+        options = ["--method", method, "--target-mcse", 1e-6, "--iterations"]
+        peaks = [
+            command("fit", folder / "t.csv", *options, n, out=folder / "out").gigabytes
+            for n in lengths
+        ]
+        sizes = (f"{n:,} iterations: {peak:.2f} GB" for n, peak in zip(lengths, peaks, strict=True))
+        yield f"| Peak memory, {method} | {' | '.join(sizes)} |"
+
+
 def interrupts(folder):
-    country(30_000, 3).to_csv(folder / "t.csv", index=False)
+    country(70_000, 3).to_csv(folder / "t.csv", index=False)
+    works = [
+        "fit",
+        "fit --workers 1",
+        "scan --method kulldorff --replicates 999999",
+        "scan --method multiple --replicates 999999",
+        "scan --family zip --workers 1",
+    ]
     delays = []
-    for work in (["fit"], ["scan", "--method", "kulldorff", "--replicates", "999999"]):
-        for wait in (2, 3, 4.5, 6, 8, 12, 20):
-            arguments = [*work, folder / "t.csv", "--max-areas", "100", "--out", folder / "stopped"]
-            with subprocess.Popen(
-                [sys.executable, "-m", "bayescluster", *arguments], stderr=subprocess.DEVNULL
-            ) as run:
-                time.sleep(wait)
-                began = time.perf_counter()
-                run.send_signal(signal.SIGINT)
-            delays.append(time.perf_counter() - began)
-    yield f"| Ctrl-C on 30,000 areas, slowest of {len(delays)} | {max(delays):.1f} s | | |"
+    for work, wait in itertools.product(works, (1, 2.5, 4, 7, 13)):
+        arguments = [*work.split(), folder / "t.csv", "--max-areas", "100", "--out", folder / "out"]
+        with subprocess.Popen(
+            [sys.executable, "-m", "bayescluster", *arguments], stderr=subprocess.DEVNULL
+        ) as run:
+            time.sleep(wait)
+            began = time.perf_counter()
+            run.send_signal(signal.SIGINT)
+        delays.append(time.perf_counter() - began)
+        if run.returncode != 130 or (folder / "out").exists():
+            raise RuntimeError(f"'{work}' did not stop cleanly after {wait} s.")
+    yield f"| Ctrl-C on 70,000 areas, slowest of {len(delays)} | {max(delays):.1f} s | | |"
 
 
 SECTIONS = {
     section.__name__: section
-    for section in (five_moves, glm, kulldorff, start_up, cores, interrupts, scale)
+    for section in (five_moves, glm, kulldorff, start_up, cores, memory, interrupts, scale)
 }
 
 if __name__ == "__main__":

@@ -81,7 +81,8 @@ class Assembly:
         cases = self._cases(rows, layout)
         hidden = self._suppressed(rows, layout, np.isnan(cases))
         cases[hidden] = 0
-        population, expected = self._denominators(sources, layout, cases, hidden)
+        columns = self._size_columns(sources)
+        population, expected = self._denominators(columns, rows, layout, cases, hidden)
         counts = Counts(
             keys=layout.keys,
             cases=layout.total(cases),
@@ -94,7 +95,7 @@ class Assembly:
             source_cells=layout.cell if len(rows) == len(self.table.frame) else None,
             warnings=list(dict.fromkeys(self.notes)),
         )
-        check_expected(counts, self.expected or self.population)
+        check_expected(counts, (columns.get("expected") or columns["population"])[1])
         if hidden.any() and not self.is_series:
             counts = counts.subset(layout.total(hidden.astype(float)).sum(axis=1) == 0)
         return counts
@@ -196,18 +197,15 @@ class Assembly:
         )
         return whole
 
-    def _denominators(
-        self, sources: list[Rows], layout: Layout, cases: Floats, hidden: Flags
-    ) -> tuple[Floats | None, Floats]:
-        """Population and expected count by row; both are 0 in the hidden rows."""
+    def _size_columns(self, sources: list[Rows]) -> dict[str, tuple[Rows, Any]]:
+        """The source and the column of the population and of the expected counts, if any."""
         request, rows = self.request, sources[0]
         standardise = bool(self.strata) or request.rates is not None
         if request.rates is not None and request.expected is not None:
             raise InputError(
                 "Give expected or rates, not both: the rates make the expected counts."
             )
-        found: dict[str, Floats] = {}
-        columns: dict[str, Any] = {}
+        found: dict[str, tuple[Rows, Any]] = {}
         bare = all(rows.table.find(role) is None for role in ("population", "expected"))
         for role in ("population", "expected"):
             given = getattr(request, role)
@@ -216,19 +214,31 @@ class Assembly:
             from_map = not self.strata and (given is not None or (bare and not found))
             for source in sources if from_map else sources[:1]:
                 if (column := source.table.find(given or role)) is not None:
-                    columns[role], found[role] = column, np.zeros(len(rows))
-                    shown = _rows_for(source, rows).keep(~hidden)
-                    found[role][~hidden] = shown.amounts(column, counts=role == "population")
+                    found[role] = source, column
                     break
             else:
                 rows.table.optional(role, given)
-        self.population, self.expected = columns.get("population"), columns.get("expected")
         if not found or (request.rates is not None and "population" not in found):
             raise InputError(
                 f"{rows.table.name} needs a population or expected counts. Name a column with "
                 "population (--population) or expected (--expected). Its columns are "
                 f"{listing(rows.table.frame.columns, 25)}."
             )
+        return found
+
+    def _denominators(
+        self,
+        columns: dict[str, tuple[Rows, Any]],
+        rows: Rows,
+        layout: Layout,
+        cases: Floats,
+        hidden: Flags,
+    ) -> tuple[Floats | None, Floats]:
+        """Population and expected count by row; both are 0 in the hidden rows."""
+        request, found = self.request, {role: np.zeros(len(rows)) for role in columns}
+        for role, (source, column) in columns.items():
+            shown = _rows_for(source, rows).keep(~hidden)
+            found[role][~hidden] = shown.amounts(column, counts=role == "population")
         population = found.get("population")
         if "expected" in found:
             return population, found["expected"]
