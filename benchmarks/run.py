@@ -14,6 +14,8 @@ import tempfile
 import time
 import timeit
 import warnings
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -36,28 +38,35 @@ def beside(work, ours, peer, theirs):
 
 
 def five_moves(folder):
-    """Both chains alone: what a fit costs before and after its chain is taken off ours."""
-    region, fits = bc.Region(NEW_YORK, id="tract"), []
+    """Both chains alone: what a fit costs before and after its chain is taken off ours.
 
-    def seconds(buffer, iterations):
-        options = {"buffer": buffer, "iterations": iterations, "seed": 1, "workers": 1}
-        return median_seconds(
-            lambda: fits.append(bc.fit(region, method="five-move", **options)), 5, time.process_time
+    Ours is repeated on one core for as long as SpatialEpi runs on another, under the same load.
+    """
+    region = bc.Region(NEW_YORK, id="tract")
+
+    def cost(**options):
+        began = time.process_time()
+        fit = bc.fit(region, method="five-move", seed=1, workers=1, **options)
+        return time.process_time() - began, fit.diagnostics["n_clusters_ess"]
+
+    def rates(buffer):
+        (fixed, _), (whole, draws) = cost(buffer=buffer, iterations=20_000), cost(buffer=buffer)
+        return draws / (whole - fixed), draws / whole
+
+    cost(buffer=True, iterations=20_000)
+    with ThreadPoolExecutor(1) as pool:
+        peer = pool.submit(
+            lambda: USE_PEERS and peers.run_r("SpatialEpi", "spatialepi.R", 30_000, NEW_YORK)
         )
-
-    chain = peers.run_r("SpatialEpi", "spatialepi.R", 30_000, NEW_YORK) if USE_PEERS else None
+        ours = []
+        while len(ours) < 5 or not peer.done():
+            ours.append([rates(False), rates(True)])
+    chain = peer.result() if USE_PEERS else None
     theirs = None if chain is None else array_stats.ess(chain[None, 1:], method="mean") / chain[0]
-    for buffer in (False, True):
-        fixed, whole = seconds(buffer, 20_000), seconds(buffer, None)
-        draws = fits[-1].diagnostics["n_clusters_ess"]
-        rate = draws / (whole - fixed)
-        peer = (
-            "SpatialEpi was not run | "
-            if theirs is None
-            else f"SpatialEpi: {theirs:.2f} | {rate / theirs:,.0f}"
-        )
-        work = f"Five moves on ny277{', buffer' * buffer}: effective draws a CPU second"
-        yield f"| {work} | {rate:,.0f} (whole fit: {draws / whole:,.0f}) | {peer} |"
+    for rule, (rate, whole) in zip(["", ", buffer"], np.median(ours, axis=0), strict=True):
+        ratio = f"SpatialEpi: {theirs:.2f} | {rate / theirs:,.0f}" if theirs else "No SpatialEpi | "
+        work = f"Five moves on ny277{rule}: effective draws a CPU second"
+        yield f"| {work} | {rate:,.0f} (whole fit: {whole:,.0f}) | {ratio} |"
 
 
 def glm(folder):
@@ -180,28 +189,25 @@ def cores(folder):
     region = bc.Region(bc.example())
     zones = bc.circular_zones(region, max_share=0.5)
     works = {
-        "tempered chains": lambda: bc.fit(region, target_mcse=0.0006, seed=1, workers=workers),
-        "five-move chains": lambda: bc.fit(
+        "tempered chains": lambda workers: bc.fit(
+            region, target_mcse=0.001, seed=1, workers=workers
+        ),
+        "five-move chains": lambda workers: bc.fit(
             region, method="five-move", iterations=40_000_000, seed=1, workers=workers
         ),
-        "Kulldorff's replicates": lambda: bc.kulldorff_scan(
+        "Kulldorff's replicates": lambda workers: bc.kulldorff_scan(
             region, zones, replicates=299_999, seed=1, workers=workers
         ),
     }
     scenarios, methods = [bc.Scenario("none", region)], ["bayes", "kulldorff"]
-    works["a study's replicates"] = lambda: bc.study(
-        scenarios, methods, replicates=240, seed=1, workers=workers
+    works["a study's replicates"] = lambda workers: bc.study(
+        scenarios, methods, replicates=500, seed=1, workers=workers
     )
     for name, work in works.items():
-        times = []
-        for workers in (1, 2):  # noqa: B007
-            times.append(
-                timeit.timeit(work, number=1) if "study" in name else median_seconds(work, 3)
-            )
-        yield (
-            f"| Two cores, {name} | {times[1]:.1f} s | one core: {times[0]:.1f} s | "
-            f"{times[0] / times[1]:.2f} |"
-        )
+        turns = range(1 if "study" in name else 5)
+        times = [[timeit.timeit(partial(work, n), number=1) for n in (1, 2)] for _ in turns]
+        one, two = np.median(times, axis=0)
+        yield f"| Two cores, {name} | {two:.1f} s | one core: {one:.1f} s | {one / two:.2f} |"
 
 
 def memory(folder):

@@ -54,18 +54,23 @@ class Cost(NamedTuple):
     gigabytes: float
 
 
+LAUNCHER = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+done = subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True)
+if done.returncode:
+    sys.exit(done.stderr)
+used = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(time.perf_counter() - began, used.ru_utime + used.ru_stime, used.ru_maxrss * 1024 / 1e9)
+"""
+"""A child's peak memory starts at its parent's size, so a small process stands between."""
+
+
 def process(command, one_core=False, **options):
     """The cost of a whole process, from start to exit."""
     pin = (lambda: os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})) if one_core else None
-    began = time.perf_counter()
-    child = subprocess.Popen(
-        list(map(str, command)), stdout=subprocess.DEVNULL, preexec_fn=pin, **options
-    )
-    _, status, usage = os.wait4(child.pid, 0)
-    child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        raise subprocess.CalledProcessError(child.returncode, command)
-    return Cost(time.perf_counter() - began, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e6)
+    launch = [sys.executable, "-c", LAUNCHER, *map(str, command)]
+    return Cost(*map(float, subprocess.check_output(launch, preexec_fn=pin, **options).split()))
 
 
 def command(*arguments, out, **options):
@@ -73,12 +78,12 @@ def command(*arguments, out, **options):
     return process([sys.executable, "-m", "bayescluster", *arguments, *flags], **options)
 
 
-def median_seconds(work, repeats=5, clock=time.perf_counter):
+def median_seconds(work, repeats=5):
     """After one run to load the kernels."""
     work()
     times = []
     for _ in range(repeats):
-        began = clock()
+        began = time.perf_counter()
         work()
-        times.append(clock() - began)
+        times.append(time.perf_counter() - began)
     return float(np.median(times))

@@ -146,7 +146,7 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
     drawn = scan.draw(np.random.default_rng(shuffler.randrange(1000)))
     drawn[:, :, 0] = cases
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
-    found = scan.maxima(drawn.copy())
+    found = scan.maxima(drawn.copy(), scan.working_space())
     sets = np.concatenate(list(scan.data_sets(drawn)))
     assert found == pytest.approx(scan._plain_maxima(sets), rel=1e-9, abs=1e-6)
     for lane in (0, 1, LANES - 1):
@@ -199,10 +199,12 @@ def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
     zones = bc.elliptical_zones(region, shapes=[3], max_share=0.3, centres=range(0, 60, 9))
     search = plan_search(region._counts, zones._orders, direction)
     scan = Conditional(region._counts, search, family=family, penalty=1.5, min_cases=2)
+    work = scan.working_space()
+    scan.maxima(scan.draw(rng), work)  # it must leave no trace
     drawn = scan.draw(rng)
     plain_way = scan._plain_maxima(np.concatenate(list(scan.data_sets(drawn))))
     assert plain_way.min() > 0
-    assert scan.maxima(drawn) == pytest.approx(plain_way, rel=1e-9)
+    assert scan.maxima(drawn, work) == pytest.approx(plain_way, rel=1e-9)
 
 
 @pytest.mark.parametrize("family", ["poisson", "binomial"])

@@ -1,10 +1,11 @@
 """Many independent tasks that share one input: on local cores, or on a Dask cluster."""
 
+import itertools
 import multiprocessing
 import signal
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import as_completed
+from concurrent.futures import Future, as_completed
 from typing import Any
 
 from bayescluster.compute.threads import as_finished
@@ -50,13 +51,20 @@ def spread_small(work: Work, shared: Any, items: list[Any], workers: int, client
 
 
 def _on_processes(work: Work, shared: Any, items: list[tuple[int, Any]], workers: int) -> Results:
+    """This process is one of the workers, and so keeps going while the others start."""
     import loky  # unlike multiprocessing, it does not run the user's script again in each worker
 
-    pool = loky.ProcessPoolExecutor(
-        min(workers, len(items)), initializer=_adopt, initargs=(shared,)
-    )
+    others = min(workers - 1, len(items))
+    pool = loky.ProcessPoolExecutor(others, initializer=_adopt, initargs=(shared,))
+    waiting = iter(items)
+    futures: dict[Future[Any], int] = {}
     try:
-        futures = {pool.submit(_run, work, item): position for position, item in items}
+        for position, item in waiting:
+            for later, queued in itertools.islice(waiting, 2 * others - len(futures)):
+                futures[pool.submit(_run, work, queued)] = later
+            yield position, work(shared, item)
+            for future in [future for future in futures if future.done()]:
+                yield futures.pop(future), future.result()
         for future in as_completed(futures):
             yield futures[future], future.result()
     finally:

@@ -144,18 +144,22 @@ class Conditional:
             yield sets
 
     def null_maxima(self, rng: np.random.Generator, size: int) -> Floats:
-        return np.concatenate([self.maxima(self.draw(rng)) for _ in range(0, size, LANES)])[:size]
+        work = self.working_space()  # once, since threads take turns at all that is not a kernel
+        found = [self.maxima(self.draw(rng), work) for _ in range(0, size, LANES)]
+        return np.concatenate(found)[:size]
 
-    def maxima(self, counts: Ints) -> Floats:
+    def working_space(self) -> lanes.Work:
+        return lanes.working_space(self._members, len(self.measure), self._longest)
+
+    def maxima(self, counts: Ints, work: lanes.Work) -> Floats:
         """The largest statistic in each lane of drawn data, which is overwritten."""
         if len(self.space.limits):  # restricted zones end so soon that the plain scan is quicker
             return np.concatenate([self._plain_maxima(sets) for sets in self.data_sets(counts)])
         for period in range(1, counts.shape[1]):
             counts[:, period] += counts[:, period - 1]
-        work = lanes.working_space(self._members, len(counts), self._longest)
         for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
             lanes.raise_maxima(self.space, self.null_rule, counts, work, *piece)
-        return work[0].maxima
+        return work[0].maxima.copy()
 
     def _plain_maxima(self, data_sets: Floats) -> Floats:
         maxima = np.zeros(len(data_sets))

@@ -58,7 +58,10 @@ class Lines(NamedTuple):
     intercept: Floats
 
 
-def working_space(areas: Ints, n_areas: int, longest: int) -> tuple[Lanes, Window, Lines]:
+Work = tuple[Lanes, Window, Lines]
+
+
+def working_space(areas: Ints, n_areas: int, longest: int) -> Work:
     """For zones of up to `longest` members, all among `areas`."""
     flags, padded = aligned_zeros(LANES, np.uint8), longest + 8
     roots, totals = aligned_zeros(LANES, _SINGLE), aligned_zeros(LANES, np.int32)
@@ -86,15 +89,19 @@ def raise_maxima(
     space: Cylinders,
     rule: Rule,
     counts: Ints,
-    work: tuple[Lanes, Window, Lines],
+    work: Work,
     first: int,
     stop: int,
 ) -> None:
-    """Scan a range of (window, order) pairs.
+    """Scan a range of (window, order) pairs; one that begins at 0 starts afresh.
 
     `counts` holds, by area, period and lane, running totals over the periods.
     """
     lanes, window, lines = work
+    if first == 0:
+        lanes.maxima.fill(0)
+        lanes.roots.fill(0)
+        window.number[0] = -1
     for pair in range(first, stop):
         number, order = divmod(pair, len(space.stops))
         if number != window.number[0]:

@@ -41,7 +41,8 @@ def simulate(
 def p_values(statistics: Any, null: Floats) -> Floats:
     """Rank over replicates + 1. Ties, up to rounding, count against the cluster."""
     level = statistics - 1e-9 * np.abs(statistics)
-    return (1 + len(null) - np.searchsorted(np.sort(null), level)) / (len(null) + 1)
+    below = np.searchsorted(np.sort(null), level) if np.ndim(level) else np.sum(null < level)
+    return (1 + len(null) - below) / (len(null) + 1)
 
 
 def too_few(replicates: int, alpha: float) -> list[str]:
