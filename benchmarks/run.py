@@ -1,7 +1,7 @@
 """Run the benchmarks and print the rows of docs/performance.md.
 
 Usage: python benchmarks/run.py [--no-peers] [SECTION ...]
-With every peer this takes about half an hour. It needs Linux.
+With every peer this takes about 45 minutes. It needs Linux.
 """
 
 import itertools
@@ -190,10 +190,10 @@ def cores(folder):
     zones = bc.circular_zones(region, max_share=0.5)
     works = {
         "tempered chains": lambda workers: bc.fit(
-            region, target_mcse=0.001, seed=1, workers=workers
+            region, target_mcse=0.0006, seed=1, workers=workers
         ),
         "five-move chains": lambda workers: bc.fit(
-            region, method="five-move", iterations=40_000_000, seed=1, workers=workers
+            region, method="five-move", iterations=80_000_000, seed=1, workers=workers
         ),
         "Kulldorff's replicates": lambda workers: bc.kulldorff_scan(
             region, zones, replicates=299_999, seed=1, workers=workers
@@ -204,7 +204,7 @@ def cores(folder):
         scenarios, methods, replicates=500, seed=1, workers=workers
     )
     for name, work in works.items():
-        turns = range(1 if "study" in name else 5)
+        turns = range(1 if "study" in name else 3)
         times = [[timeit.timeit(partial(work, n), number=1) for n in (1, 2)] for _ in turns]
         one, two = np.median(times, axis=0)
         yield f"| Two cores, {name} | {two:.1f} s | one core: {one:.1f} s | {one / two:.2f} |"

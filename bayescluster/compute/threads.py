@@ -71,7 +71,7 @@ def as_finished(
     try:
         running: set[Future[tuple[int, Value]]] = set()
         while True:
-            room = 2 * workers - len(running)
+            room = 8 * workers - len(running)
             running |= {pool.submit(run, *pair) for pair in itertools.islice(numbered, room)}
             if not running:
                 break
