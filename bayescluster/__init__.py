@@ -12,9 +12,10 @@ from bayescluster.errors import ClusterWarning as ClusterWarning
 from bayescluster.errors import InputError as InputError
 
 if TYPE_CHECKING:
+    from bayescluster.baseline.baseline import fit_baseline as fit_baseline
     from bayescluster.bayes.fit import fit as fit
-    from bayescluster.bayes.posterior import Posterior as Posterior
-    from bayescluster.bayes.risk import Gamma as Gamma
+    from bayescluster.bayes.models.paper.risk import Gamma as Gamma
+    from bayescluster.bayes.posterior.posterior import Posterior as Posterior
     from bayescluster.bayes.sensitivity_grid import sensitivity_grid as sensitivity_grid
     from bayescluster.comparison.agreement import compare as compare
     from bayescluster.comparison.scenarios import Scenario as Scenario
@@ -23,10 +24,9 @@ if TYPE_CHECKING:
     from bayescluster.region.region import Region as Region
     from bayescluster.region.satscan import read_satscan as read_satscan
     from bayescluster.saved import load as load
-    from bayescluster.scan.baseline import fit_baseline as fit_baseline
-    from bayescluster.scan.glm import glm_scan as glm_scan
-    from bayescluster.scan.kulldorff import kulldorff_scan as kulldorff_scan
-    from bayescluster.scan.multiple import multiple_scan as multiple_scan
+    from bayescluster.scan.glm.scan import glm_scan as glm_scan
+    from bayescluster.scan.kulldorff.scan import kulldorff_scan as kulldorff_scan
+    from bayescluster.scan.multiple.scan import multiple_scan as multiple_scan
     from bayescluster.scan.result import ScanResult as ScanResult
     from bayescluster.zones.build import circular_zones as circular_zones
     from bayescluster.zones.build import elliptical_zones as elliptical_zones
@@ -42,13 +42,13 @@ _HOMES = {
     "elliptical_zones": "zones.build",
     "interval_zones": "zones.build",
     "fit": "bayes.fit",
-    "Gamma": "bayes.risk",
-    "Posterior": "bayes.posterior",
+    "Gamma": "bayes.models.paper.risk",
+    "Posterior": "bayes.posterior.posterior",
     "sensitivity_grid": "bayes.sensitivity_grid",
-    "fit_baseline": "scan.baseline",
-    "glm_scan": "scan.glm",
-    "kulldorff_scan": "scan.kulldorff",
-    "multiple_scan": "scan.multiple",
+    "fit_baseline": "baseline.baseline",
+    "glm_scan": "scan.glm.scan",
+    "kulldorff_scan": "scan.kulldorff.scan",
+    "multiple_scan": "scan.multiple.scan",
     "ScanResult": "scan.result",
     "compare": "comparison.agreement",
     "Scenario": "comparison.scenarios",

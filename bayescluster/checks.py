@@ -1,5 +1,6 @@
 """Checks of settings, made before any work starts."""
 
+import csv
 import difflib
 import inspect
 import math
@@ -7,42 +8,42 @@ import os
 import secrets
 from collections.abc import Callable, Collection, Iterable
 from numbers import Real
-from typing import Any
+from typing import Any, TypeGuard
 
 from bayescluster.errors import InputError, listing
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
 
 
-def whole(name: str, value: Any, least: int = 1) -> int:
+def whole(name: str, value: object, least: int = 1) -> int:
     if not _is_number(value) or value != int(value) or value < least:
         raise InputError(f"{name} must be a whole number, {least} or more, not {value!r}.")
     return int(value)
 
 
-def positive(name: str, value: Any, *, or_zero: bool = False) -> float:
+def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     if not _is_number(value) or value < 0 or (value == 0 and not or_zero):
         bound = "0 or more" if or_zero else "above 0"
         raise InputError(f"{name} must be a number {bound}, not {value!r}.")
     return float(value)
 
 
-def fraction(name: str, value: Any, *, or_one: bool = False) -> float:
+def fraction(name: str, value: object, *, or_one: bool = False) -> float:
     if not _is_number(value) or not (0 < value < 1 or (or_one and value == 1)):
         top = "at most 1" if or_one else "below 1"
         raise InputError(f"{name} must be above 0 and {top} (0.15 means 15%), not {value!r}.")
     return float(value)
 
 
-def flag(name: str, value: Any) -> bool:
+def flag(name: str, value: object) -> bool:
     if isinstance(value, str) or value not in (True, False):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise InputError(
             f"{name} cannot be {value!r}.{suggestion(value, options)} "
@@ -63,6 +64,21 @@ def several(values: Any) -> list[Any]:
     if isinstance(values, str) or not isinstance(values, Iterable):
         return [values]
     return list(values)
+
+
+def names(name: str, text: str) -> list[str]:
+    """A flag's text split at commas; a name that holds one goes in double quotes."""
+    rows = csv.reader(text.splitlines(), skipinitialspace=True)
+    return [part.strip() for row in rows for part in row if part.strip()]
+
+
+def numbers(name: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"--{name.replace('_', '-')} takes numbers split by commas, not {text!r}."
+        ) from None
 
 
 def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:

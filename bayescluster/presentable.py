@@ -7,7 +7,7 @@ that reaches up to them, and only when a method is called.
 from pathlib import Path
 from typing import Any, ClassVar
 
-from bayescluster.io.files import PathLike
+from bayescluster.reading.files import PathLike
 
 
 class Presentable:

@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from bayescluster.bayes.posterior import Posterior
-from bayescluster.io.archive import read_archive
-from bayescluster.io.files import PathLike, reading
+from bayescluster.bayes.posterior.posterior import Posterior
+from bayescluster.reading.files import PathLike, reading
 from bayescluster.scan.result import ScanResult
+from bayescluster.storage.archive import read_archive
 
 
 def load(folder: PathLike) -> Posterior | ScanResult:

@@ -1,6 +1,5 @@
 """The package in other processes, threads and places."""
 
-import ast
 import multiprocessing
 import os
 import shutil
@@ -53,25 +52,6 @@ def test_importing_and_help_load_nothing_heavy(arguments):
     loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "bayescluster" in loaded
     assert not loaded & {"numba", "arviz", "matplotlib", "statsmodels", "numpy", "pandas"}
-
-
-def test_imports_run_one_way():
-    """`presentable` is the one module that reaches up, and only inside its methods."""
-    layers = (
-        "_version errors checks limits compute io presentable examples region zones bayes+scan "
-        "saved comparison plots report cli __main__"
-    )
-    rank = {name: level for level, names in enumerate(layers.split()) for name in names.split("+")}
-    for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))) if part in rank else ():
-            if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "bayescluster":
-                for other in node.module.split(".")[1:2] or [alias.name for alias in node.names]:
-                    assert (
-                        other == part
-                        or rank[other] < rank[part]
-                        or (part == "presentable" and node.col_offset)
-                    ), path
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -4,15 +4,15 @@ from dataclasses import fields
 from typing import Any
 
 from bayescluster import checks, limits
-from bayescluster.bayes.exact import exact_estimate, exact_normalisers
-from bayescluster.bayes.exact_graph import build_graph
+from bayescluster.bayes.inference.exact import exact_estimate, exact_normalisers
+from bayescluster.bayes.inference.exact_graph import build_graph
+from bayescluster.bayes.inference.normalisers import estimate_normalisers
+from bayescluster.bayes.inference.sampler import Sampler
 from bayescluster.bayes.model import Model
-from bayescluster.bayes.normalisers import estimate_normalisers
-from bayescluster.bayes.posterior import Posterior
-from bayescluster.bayes.risk import NARROW, WIDE, Gamma, ZoneRisks, log_bayes_factors
-from bayescluster.bayes.sampler import Sampler
+from bayescluster.bayes.models.paper.risk import NARROW, WIDE, Gamma, ZoneRisks, log_bayes_factors
+from bayescluster.bayes.models.paper.zone_prior import checked_zone_prior, zone_probabilities
+from bayescluster.bayes.posterior.posterior import Posterior
 from bayescluster.bayes.settings import Settings
-from bayescluster.bayes.zone_prior import checked_zone_prior, zone_probabilities
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.errors import warn
 from bayescluster.region.counts import Counts

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from bayescluster.bayes.risk import ZoneRisks
+from bayescluster.bayes.models.paper.risk import ZoneRisks
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.zones.conflict import Conflicts
 from bayescluster.zones.zones import Orders

@@ -8,8 +8,8 @@ import pandas as pd
 
 from bayescluster import checks
 from bayescluster.bayes.fit import Prior, settings_of
-from bayescluster.bayes.posterior import Posterior
-from bayescluster.bayes.risk import Gamma
+from bayescluster.bayes.models.paper.risk import Gamma
+from bayescluster.bayes.posterior.posterior import Posterior
 from bayescluster.bayes.settings import Settings
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.compute.tasks import spread

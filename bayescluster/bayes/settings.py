@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bayescluster import checks, limits
-from bayescluster.bayes.risk import Gamma, as_gamma, crossings
+from bayescluster.bayes.models.paper.risk import Gamma, as_gamma, crossings
 from bayescluster.compute.arrays import Floats
 from bayescluster.region.counts import plain_fields
 

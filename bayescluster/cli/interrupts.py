@@ -47,7 +47,7 @@ def _listen(heard: socket.socket) -> None:
         while numbers := heard.recv(64):
             if signal.SIGINT in numbers:
                 time.sleep(_PATIENCE)
-                if not getattr(sys.modules.get("bayescluster.io.folder"), "UNDER_WAY", None):
+                if not getattr(sys.modules.get("bayescluster.storage.folder"), "UNDER_WAY", None):
                     _leave(_SHOW_CURSOR * sys.stderr.isatty())  # the progress bar hid it
 
 

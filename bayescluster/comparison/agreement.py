@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bayescluster import checks
-from bayescluster.bayes.posterior import Posterior
+from bayescluster.bayes.posterior.posterior import Posterior
 from bayescluster.compute.arrays import Flags, ratio
 from bayescluster.errors import InputError
 from bayescluster.presentable import Presentable

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 from bayescluster import checks
 from bayescluster.bayes.fit import Prior, fit, settings_of
-from bayescluster.bayes.places import places
+from bayescluster.bayes.posterior.places import places
 from bayescluster.bayes.settings import METHODS
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
-from bayescluster.scan.glm import GlmScan, glm_scan
-from bayescluster.scan.kulldorff import KulldorffScan, kulldorff_scan
-from bayescluster.scan.multiple import MultipleScan, multiple_scan
+from bayescluster.scan.glm.scan import GlmScan, glm_scan
+from bayescluster.scan.kulldorff.scan import KulldorffScan, kulldorff_scan
+from bayescluster.scan.multiple.scan import MultipleScan, multiple_scan
 from bayescluster.scan.result import cells_of
 from bayescluster.zones.zones import Orders
 

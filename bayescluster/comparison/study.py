@@ -23,8 +23,8 @@ from bayescluster.compute import random
 from bayescluster.compute.progress import progress_bar
 from bayescluster.compute.tasks import spread_small
 from bayescluster.errors import InputError, warn
-from bayescluster.io.files import PathLike
 from bayescluster.presentable import Presentable
+from bayescluster.reading.files import PathLike
 from bayescluster.scan.monte_carlo import checked_replicates
 from bayescluster.zones.build import chosen_orders, zones_for
 from bayescluster.zones.zones import Orders

@@ -8,7 +8,7 @@ from bayescluster import checks
 from bayescluster.comparison.scenarios import Scenario
 from bayescluster.errors import InputError
 from bayescluster.examples import example
-from bayescluster.io.files import PathLike, existing, read_text, reading
+from bayescluster.reading.files import PathLike, existing, read_text, reading
 from bayescluster.region.region import Region
 from bayescluster.region.satscan import open_region
 from bayescluster.zones.build import zones_for

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from bayescluster import checks
-from bayescluster.bayes.posterior import Posterior
+from bayescluster.bayes.posterior.posterior import Posterior
 from bayescluster.plots import maps, scales
 from bayescluster.plots.canvas import Canvas, plain, tidy
 from bayescluster.plots.maps import Layer

@@ -11,9 +11,9 @@ import shapely
 from bayescluster import checks, limits
 from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.io import ids
-from bayescluster.io.neighbours import read_pairs
-from bayescluster.io.table import Dialect, Source, Table, read_table
+from bayescluster.reading import ids
+from bayescluster.reading.neighbours import read_pairs
+from bayescluster.reading.table import Dialect, Source, Table, read_table
 from bayescluster.region import placing, strata
 from bayescluster.region.counts import Counts, constant_within
 from bayescluster.region.geography import Geography, tidy_pairs

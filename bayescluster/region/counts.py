@@ -12,8 +12,8 @@ import shapely
 
 from bayescluster.compute.arrays import Flags, Floats, Ints, offsets_of, ratio
 from bayescluster.errors import InputError, listing
-from bayescluster.io import ids
-from bayescluster.io.ids import Texts
+from bayescluster.reading import ids
+from bayescluster.reading.ids import Texts
 from bayescluster.region.geography import Geography
 from bayescluster.region.periods import Periods
 

@@ -11,8 +11,8 @@ import pandas as pd
 from bayescluster import limits
 from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.io import ids
-from bayescluster.io.ids import Texts
+from bayescluster.reading import ids
+from bayescluster.reading.ids import Texts
 from bayescluster.region.periods import Periods
 from bayescluster.region.rows import Rows
 

@@ -11,8 +11,8 @@ import pandas as pd
 from bayescluster import limits
 from bayescluster.compute.arrays import Ints
 from bayescluster.errors import InputError, listing
-from bayescluster.io import dates
-from bayescluster.io.dates import Moment
+from bayescluster.reading import dates
+from bayescluster.reading.dates import Moment
 
 
 @dataclass(frozen=True, eq=False)

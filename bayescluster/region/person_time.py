@@ -7,8 +7,8 @@ import numpy as np
 
 from bayescluster import limits
 from bayescluster.compute.arrays import Floats
-from bayescluster.io import dates
-from bayescluster.io.dates import Moment
+from bayescluster.reading import dates
+from bayescluster.reading.dates import Moment
 from bayescluster.region.periods import Periods
 
 

@@ -10,7 +10,7 @@ import shapely
 
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.io import ids
+from bayescluster.reading import ids
 from bayescluster.region.geography import Geography, centres, unwrapped
 from bayescluster.region.rows import Rows
 

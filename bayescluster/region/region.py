@@ -9,7 +9,7 @@ import pandas as pd
 
 from bayescluster import checks
 from bayescluster.errors import InputError, counted, warn
-from bayescluster.io.table import Source
+from bayescluster.reading.table import Source
 from bayescluster.region.assemble import Assembly, Request, check_expected
 from bayescluster.region.counts import Counts
 

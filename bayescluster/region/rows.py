@@ -9,10 +9,10 @@ import pandas as pd
 
 from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, listing
-from bayescluster.io import dates, ids
-from bayescluster.io.ids import Texts
-from bayescluster.io.numbers import readings
-from bayescluster.io.table import Table
+from bayescluster.reading import dates, ids
+from bayescluster.reading.ids import Texts
+from bayescluster.reading.numbers import readings
+from bayescluster.reading.table import Table
 from bayescluster.region.periods import Periods, periods_of
 
 _TOTAL = re.compile(

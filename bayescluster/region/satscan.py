@@ -6,9 +6,9 @@ from typing import Any
 
 from bayescluster import checks
 from bayescluster.errors import warn
-from bayescluster.io.files import PathLike, existing
-from bayescluster.io.satscan_parameters import Parameters
-from bayescluster.io.table import SATSCAN_ENDINGS
+from bayescluster.reading.files import PathLike, existing
+from bayescluster.reading.satscan.parameters import Parameters
+from bayescluster.reading.table import SATSCAN_ENDINGS
 from bayescluster.region.assemble import Assembly, Request
 from bayescluster.region.region import Region, region_of
 from bayescluster.region.satscan_table import SatscanData

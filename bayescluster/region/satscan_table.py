@@ -10,8 +10,8 @@ from scipy import sparse
 from bayescluster import checks, limits
 from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.io import ids
-from bayescluster.io.satscan_files import Records, satscan_date
+from bayescluster.reading import ids
+from bayescluster.reading.satscan.records import Records, satscan_date
 from bayescluster.region.periods import Periods
 from bayescluster.region.person_time import census_day, census_weights, study_periods, year_of
 

@@ -7,9 +7,9 @@ import pandas as pd
 
 from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.io import ids
-from bayescluster.io.ids import Texts
-from bayescluster.io.table import Table
+from bayescluster.reading import ids
+from bayescluster.reading.ids import Texts
+from bayescluster.reading.table import Table
 from bayescluster.region.periods import Periods
 from bayescluster.region.rows import Rows
 

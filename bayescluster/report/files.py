@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from bayescluster.io import archive, export
-from bayescluster.io.files import PathLike
-from bayescluster.io.folder import writing
+from bayescluster.reading.files import PathLike
+from bayescluster.storage import archive, export
+from bayescluster.storage.folder import writing
 
 _MOST_MEMBERSHIPS = 20_000_000
 _POSTERIOR_FIGURES = (

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from bayescluster._version import __version__
-from bayescluster.io.export import strict
 from bayescluster.region.region import describe
 from bayescluster.report import methods, words
+from bayescluster.storage.export import strict
 
 _MOST_ROWS = 200
 _MOST_PERIOD_LAYERS = 60

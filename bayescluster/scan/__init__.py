@@ -1,1 +1,1 @@
-"""Baseline models, zone statistics, Monte Carlo tests, and choosing among clusters."""
+"""Three scans over one search, one Monte Carlo test and one result."""

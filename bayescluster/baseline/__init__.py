@@ -1,0 +1,1 @@
+"""Expected counts from covariates, for any method."""

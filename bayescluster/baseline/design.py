@@ -1,0 +1,174 @@
+"""From covariates to a design matrix."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bayescluster.compute.arrays import Flags, Floats, Ints
+from bayescluster.errors import InputError, listing
+from bayescluster.reading import ids
+from bayescluster.reading.numbers import readings
+from bayescluster.reading.table import Table
+from bayescluster.region.counts import Counts
+
+Covariates = str | Sequence[str] | None
+
+
+class Design(NamedTuple):
+    names: list[str]
+    matrix: Floats
+    """A row for each cell that is fitted."""
+
+
+def available(counts: Counts) -> pd.DataFrame:
+    """The region's covariates, and the terms that it supplies where no column has the name."""
+    n_areas, n_periods = counts.cases.shape
+    extra: dict[str, Any] = {
+        name: values.ravel() for name, values in counts.arrays().items() if name != "cases"
+    }
+    extra["id"] = np.repeat(counts.keys, n_periods)
+    if counts.periods is not None:
+        calendar = counts.periods.calendar().assign(period=counts.periods.labels)
+        calendar["trend"] = np.arange(len(calendar), dtype=float)
+        repeats = 1 if counts.is_series else n_areas
+        extra |= {str(name): np.tile(values, repeats) for name, values in calendar.items()}
+    own = Table(counts.covariates, "")
+    return counts.covariates.assign(
+        **{name: v for name, v in extra.items() if own.find(name) is None}
+    )
+
+
+def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
+    """A list holds column names, which are never evaluated; so may a string."""
+    if covariates is None or not len(covariates):
+        return Design(["Intercept"], np.ones((fitted.sum(), 1)))
+    table = Table(available(counts), "The region")
+    if isinstance(covariates, str) and table.find(covariates) is None:
+        design = _from_formula(counts, table, covariates, fitted, option)
+    else:
+        names = [covariates] if isinstance(covariates, str) else covariates
+        design = _from_columns(
+            {c: _checked(counts, table, c, fitted) for c in (table.need(option, n) for n in names)}
+        )
+    check_rank(design)
+    return design
+
+
+def groups_of(counts: Counts, group: str, fitted: Flags) -> Ints:
+    table = Table(available(counts), "The region")
+    labels = ids.as_texts(table.frame[column := table.need("group", group)])
+    _refuse(counts, (labels == "") & fitted, column, "is missing")
+    codes, names = pd.factorize(labels[fitted], sort=True)
+    if len(names) < 2:
+        raise InputError(f"Column {column!r} has only one group. A random intercept needs several.")
+    return codes
+
+
+def _refuse(counts: Counts, wrong: Flags, column: str, problem: str) -> None:
+    if wrong.any():
+        raise InputError(
+            f"Covariate {column!r} {problem} for {counts.name_cells(wrong)}. "
+            "Fill it in, or leave out the covariate or those areas."
+        )
+
+
+def _checked(counts: Counts, table: Table, column: str, fitted: Flags) -> pd.Series:
+    values = table.frame[column]
+    _refuse(counts, values.isna().to_numpy() & fitted, column, "is missing")
+    if pd.api.types.is_numeric_dtype(values):
+        _refuse(counts, np.isinf(values.to_numpy(dtype=float)) & fitted, column, "is infinite")
+        return values[fitted].astype(float)
+    if column in counts.covariates and not isinstance(values.dtype, pd.CategoricalDtype):
+        levels = {level: readings(level) != (None, None) for level in values.dropna().unique()}
+        words = [level for level, is_number in levels.items() if not is_number]
+        if 2 * len(words) < len(levels):  # numbers with a few stray marks are not categories
+            _refuse(
+                counts,
+                values.isin(words).to_numpy() & fitted,
+                column,
+                f"is {listing(words, 3)}, not a number,",
+            )
+            if any(len(set(readings(level))) > 1 for level in levels):
+                raise InputError(
+                    f"Covariate {column!r} holds numbers as text, such as {listing(levels, 2)}. "
+                    "Convert it, or give the file's decimal mark (--decimal)."
+                )
+    kept = values[fitted]
+    return (
+        kept.cat.remove_unused_categories()
+        if hasattr(kept, "cat")
+        else kept.astype(str).astype("category")
+    )
+
+
+def _from_columns(columns: dict[str, pd.Series]) -> Design:
+    names, parts = ["Intercept"], [np.ones(len(next(iter(columns.values()))))]
+    for name, values in columns.items():
+        if isinstance(values.dtype, pd.CategoricalDtype):
+            _check_levels(name, values)
+            names += [f"{name}[T.{level}]" for level in values.cat.categories[1:]]
+            parts += [
+                values.cat.codes.to_numpy() == code for code in range(1, len(values.cat.categories))
+            ]
+        else:
+            names.append(name)
+            parts.append(values.to_numpy())
+    return Design(names, np.column_stack(parts).astype(float))
+
+
+def _check_levels(name: str, values: pd.Series) -> None:
+    count = len(values.cat.categories)
+    if count < 2 or count >= len(values) or count * len(values) > 1e8:
+        raise InputError(
+            f"Covariate {name!r} has {count:,} categories in {len(values):,} rows, which cannot be "
+            "fitted. Leave it out, merge categories, or use it as a random intercept (--group)."
+        )
+
+
+def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option: str) -> Design:
+    import formulaic
+
+    try:
+        formula = formulaic.Formula(text.split("~")[-1])
+        used = {name: table.need(option, str(name)) for name in sorted(formula.required_variables)}
+        data = pd.DataFrame(
+            {str(name): _checked(counts, table, column, fitted) for name, column in used.items()},
+            index=np.flatnonzero(fitted),
+        )
+        with np.errstate(all="ignore"):
+            matrix = formula.get_model_matrix(data, context={}, na_action="ignore", output="numpy")
+        design = Design(list(matrix.model_spec.column_names), np.array(matrix, dtype=float))
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"The formula {text!r} cannot be used: {str(error).splitlines()[0][:200]} "
+            "Write it like 'a + C(b) + log(c)', or give a list of column names."
+        ) from error
+    for name, values in zip(design.names, design.matrix.T, strict=True):
+        wrong = np.zeros(len(fitted), dtype=bool)
+        wrong[fitted] = ~np.isfinite(values)
+        _refuse(counts, wrong, name, "is not finite")
+    return design
+
+
+def check_rank(design: Design) -> None:
+    rows, columns = design.matrix.shape
+    if not 0 < columns < rows:
+        raise InputError(
+            f"The baseline has {columns} terms for {rows} rows. It needs some, and fewer than rows."
+        )
+    scaled = design.matrix / np.maximum(np.linalg.norm(design.matrix, axis=0), 1e-300)
+    triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
+    if len(spare := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)):
+        at = spare[0]
+        weights = np.linalg.solve(triangle[:at, :at], triangle[:at, at])
+        others = [
+            name for name, weight in zip(design.names, weights, strict=False) if abs(weight) > 1e-6
+        ]
+        raise InputError(
+            f"The covariates are collinear: {design.names[at]!r} follows from "
+            f"{listing(others) or 'nothing, being all 0'}. Leave one of them out."
+        )

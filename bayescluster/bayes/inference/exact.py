@@ -1,0 +1,108 @@
+"""Exact sums over all configurations, for small maps and time series."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.bayes.inference.exact_graph import END, SKIP, START, Graph
+from bayescluster.bayes.inference.normalisers import Normalisers
+from bayescluster.bayes.model import Estimate, Model
+from bayescluster.compute.arrays import Floats, Ints, log
+from bayescluster.compute.jit import inline, kernel
+from bayescluster.compute.threads import slices
+from bayescluster.zones.zones import Orders
+
+_NODES_IN_A_STEP = 256
+
+
+class _Sums(NamedTuple):
+    zone_p: Floats
+    count_p: Floats
+    log_total: float
+    """All three given at least one zone."""
+
+
+def exact_normalisers(
+    graph: Graph, set_of: Ints, orders: Orders, prior: Floats, most: int
+) -> Normalisers:
+    sums = _sums(graph, set_of, log(prior), most)
+    log_q = np.append([0, 0], log(sums.count_p[2:]) + sums.log_total)
+    return Normalisers(log_q, np.zeros(most + 1), np.minimum(orders.spread(sums.zone_p), 1))
+
+
+def exact_estimate(graph: Graph, set_of: Ints, model: Model, normalisers: Normalisers) -> Estimate:
+    sums = _sums(graph, set_of, log(model.prior) + model.log_bf, model.max_clusters)
+    no_error = np.zeros((3, len(model.orders.keys)))
+    log_bf_any = sums.log_total - normalisers.log_total
+    return Estimate(
+        sums.zone_p, sums.count_p, log_bf_any, 0.0, no_error, no_error, {"problems": []}
+    )
+
+
+def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> _Sums:
+    set_weight = np.full(set_of.max() + 1, -np.inf)
+    np.logaddexp.at(set_weight, set_of, log_weight)
+    ahead, flow = np.zeros((2, len(graph.used), most + 1))
+    set_p, total = np.zeros(len(set_weight)), len(graph.nodes)
+    steps = -(-total // _NODES_IN_A_STEP)
+    for done, upto in slices(steps):
+        start, stop = max(0, total - upto * _NODES_IN_A_STEP), total - done * _NODES_IN_A_STEP
+        _backward(graph, set_weight, ahead, start, stop)
+    flow[START, most] = 1
+    for done, upto in slices(steps):
+        start, stop = done * _NODES_IN_A_STEP, min(total, upto * _NODES_IN_A_STEP)
+        _forward(graph, set_weight, ahead, flow, set_p, start, stop)
+    count_p = np.append(0, flow[END, -2::-1])
+    some = count_p.sum()
+    share = np.exp(log_weight - np.where(np.isfinite(set_weight), set_weight, 0)[set_of])
+    return _Sums(
+        set_p[set_of] * share / some, count_p / some, float(ahead[START, most] + np.log(some))
+    )
+
+
+@kernel
+def _backward(graph: Graph, set_weight: Floats, ahead: Floats, start: int, stop: int) -> None:
+    """`ahead[node, m]`: the log weight of all ways on from the node with at most m more zones."""
+    for at in range(stop - 1, start - 1, -1):
+        node = graph.nodes[at]
+        for spare in range(1, ahead.shape[1] - graph.used[node]):
+            top, total = -np.inf, 0.0
+            for edge in range(graph.edge_offsets[at], graph.edge_offsets[at + 1]):
+                value = _via(graph, set_weight, ahead, edge, spare)
+                if value > top:
+                    top, total = value, total * np.exp(top - value) + 1
+                elif value > top - 45:
+                    total += np.exp(value - top)
+            ahead[node, spare] = top + np.log(total)
+
+
+@inline
+def _via(graph: Graph, set_weight: Floats, ahead: Floats, edge: int, spare: int) -> float:
+    following, option = graph.edges[edge, 0], graph.edges[edge, 1]
+    if option == SKIP:
+        return ahead[following, spare]
+    return set_weight[option] + ahead[following, spare - 1]
+
+
+@kernel
+def _forward(
+    graph: Graph,
+    set_weight: Floats,
+    ahead: Floats,
+    flow: Floats,
+    set_p: Floats,
+    start: int,
+    stop: int,
+) -> None:
+    """`flow[node, m]`: the probability of passing the node with room for m more zones."""
+    for at in range(start, stop):
+        node = graph.nodes[at]
+        flow[END, 0] += flow[node, 0]
+        for spare in range(1, ahead.shape[1] - graph.used[node]):
+            for edge in range(graph.edge_offsets[at], graph.edge_offsets[at + 1]):
+                via = _via(graph, set_weight, ahead, edge, spare)
+                chance = flow[node, spare] * np.exp(via - ahead[node, spare])
+                following, option = graph.edges[edge, 0], graph.edges[edge, 1]
+                flow[following, spare - (option != SKIP)] += chance
+                if option != SKIP:
+                    set_p[option] += chance

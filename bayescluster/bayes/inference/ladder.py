@@ -1,0 +1,56 @@
+"""The temperature ladder, which tunes itself during warm-up.
+
+The refusal rates of swaps, summed along the ladder, measure the barrier between prior and
+posterior. Rungs are placed at equal steps of it, about two to each unit.
+"""
+
+import numpy as np
+
+from bayescluster.bayes.inference.chain import Chain
+from bayescluster.bayes.inference.heat import faint_beta
+from bayescluster.bayes.inference.rungs import Rungs, rungs_of
+from bayescluster.bayes.inference.sweeps import Plan
+from bayescluster.compute.arrays import Floats
+from bayescluster.compute.progress import Bar
+from bayescluster.compute.threads import in_order
+
+_ROUNDS = 6
+_MOST_RUNGS = 96
+_MOST_BYTES = 1.8e9
+
+
+def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar) -> Rungs:
+    """Spend about `sweeps` on each chain, in rounds that double in length."""
+    target, offsets = chains[0].target, chains[0].model.orders.offsets
+    bytes_a_rung = 8 * offsets[-1] + (20 + 16 * len(chains)) * len(offsets)
+    most = int(np.clip(_MOST_BYTES / bytes_a_rung, 3, _MOST_RUNGS))
+    scale = faint_beta(target)
+    betas = _spaced(np.array([0, 1]), np.array([0, 1]), min(8, most), scale)
+    sources = np.zeros(len(betas), dtype=int)
+    bar.stage("Warming up", _ROUNDS)
+    for number in range(_ROUNDS):
+        rungs = None  # free the old tables first
+        rungs = rungs_of(target, offsets, betas, workers)
+        length = max(4, sweeps >> (_ROUNDS - number))
+        for chain in chains:
+            chain.move_to(rungs, sources)
+        refusals = _refusals(chains, rungs, plan, length, workers)
+        barrier = np.append(0, np.cumsum(np.maximum(refusals, 0.01)))
+        size = int(np.clip(np.ceil(2 * barrier[-1]) + 1, 2, most))
+        betas = _spaced(rungs.betas, barrier, size, scale)
+        sources = np.minimum(np.searchsorted(rungs.betas, betas), len(rungs.betas) - 1)
+        bar.advance()
+    assert rungs is not None
+    return rungs
+
+
+def _refusals(chains: list[Chain], rungs: Rungs, plan: Plan, length: int, workers: int) -> Floats:
+    records = in_order(lambda chain: chain.advance(rungs, plan, length)[0], chains, workers)
+    return np.mean([record.rejection for record in records], axis=0) / length
+
+
+def _spaced(betas: Floats, barrier: Floats, size: int, scale: float) -> Floats:
+    levels = np.linspace(0, barrier[-1], size)
+    spaced = scale * np.expm1(np.interp(levels, barrier, np.log1p(betas / scale)))
+    spaced[[0, -1]] = 0, 1
+    return spaced

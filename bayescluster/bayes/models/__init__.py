@@ -1,0 +1,1 @@
+"""The Bayesian models, each behind the interface in `model`."""

@@ -1,0 +1,1 @@
+"""The model of Wakefield and Kim (2013)."""

@@ -1,0 +1,1 @@
+"""Summaries, clusters and advice from a fit of any model."""

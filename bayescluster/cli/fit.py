@@ -1,0 +1,125 @@
+"""The commands of the Bayesian models: `demo`, `fit` and `sensitivity`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import bayescluster as bc
+from bayescluster import checks
+from bayescluster.cli.data import DATA, FORMAT, read_region
+from bayescluster.cli.options import CLUSTER, COMMON, Group, Input, Out, Threshold, offering
+from bayescluster.cli.run import Run, dask_client
+from bayescluster.cli.zones import BASELINE, ZONES, baseline_options, build_zones
+from bayescluster.errors import InputError
+from bayescluster.options import Flag
+
+MODEL = Group(
+    "Model",
+    {
+        "pi0": Flag(float, "Prior probability of no cluster. Default 0.95.", "P"),
+        "max_clusters": Flag(int, "Default 7.", "N"),
+        "narrow": Flag(str, "Prior outside clusters: shape,rate or its upper 95% point.", "PRIOR"),
+        "wide": Flag(str, "Prior inside clusters, likewise.", "PRIOR"),
+        "zone_prior": Flag(str, "uniform (default) or dartboard.", "NAME"),
+        "buffer": Flag(bool, "Forbid clusters that touch."),
+        "method": Flag(
+            str, "tempered (default), five-move or exact (default for a time series).", "NAME"
+        ),
+        "iterations": Flag(
+            int, "For each chain: the budget of tempered, or the length of five-move.", "N"
+        ),
+        "chains": Flag(int, "Default 4.", "N"),
+        "target_mcse": Flag(float, "Monte Carlo error to reach. Default 0.005.", "P"),
+        "max_memory": Flag(float, "For exact. Default 1.", "GB"),
+    },
+)
+GRID = Group(
+    "Refit over a grid of",
+    {
+        "max_share": Flag(str, "Shares.", "P,P"),
+        "max_clusters": Flag(str, "Numbers of clusters.", "N,N"),
+        "narrow": Flag(str, "Upper 95% points.", "U,U"),
+        "wide": Flag(str, "Upper 95% points.", "U,U"),
+        "zone_prior": Flag(str, "uniform, dartboard.", "NAME,NAME"),
+        "buffer": Flag(str, "no, yes.", "no,yes"),
+    },
+)
+
+
+@offering(COMMON)
+def demo(out: Out = Path("demo"), **values: Any) -> None:
+    """Fit the Bayesian model to the New York leukemia data."""
+    run = Run(
+        out, ["posterior"], values | {"seed": 1 if values["seed"] is None else values["seed"]}
+    )
+    run.finish(bc.fit(bc.Region(bc.example("new_york")), **run.seeded))
+
+
+@offering(MODEL, ZONES, DATA, FORMAT, BASELINE, COMMON)
+def fit(source: Input, out: Out, **values: Any) -> None:
+    """Fit the Bayesian model, and map the probability that each area is in a cluster."""
+    run, options = Run(out, ["posterior"], values), MODEL.given(values)
+    options |= {
+        name: checks.numbers(name, options[name]) for name in ("narrow", "wide") if name in options
+    }
+    region = read_region(source, values)
+    if values["max_periods"] is not None and not region._counts.is_series:
+        raise InputError(
+            "--max-periods applies to a fit only in a time series. Leave it out, or use "
+            "--sum-over areas."
+        )
+    zones = build_zones(region, values)
+    if baseline := baseline_options(values):
+        region = region.with_expected(bc.fit_baseline(region, **baseline))
+    run.finish(bc.fit(region, zones, **options, **run.seeded))
+
+
+@offering(GRID, CLUSTER, COMMON)
+def sensitivity(
+    folder: Annotated[Path, typer.Argument(metavar="FIT_DIR", help="What fit wrote.")],
+    out: Out,
+    pi0: Annotated[
+        str | None, typer.Option(metavar="P,P", help="Prior probabilities of no cluster.")
+    ] = None,
+    threshold: Threshold = 0.5,
+    **values: Any,
+) -> None:
+    """Show how a fit moves with pi0, at once; and with other choices, by refitting."""
+    from bayescluster.bayes.posterior.posterior import PI0_GRID
+    from bayescluster.report import files, words
+    from bayescluster.storage.folder import writing
+
+    run, posterior = Run(out, ["sensitivity", "grid"], values), bc.load(folder)
+    if not isinstance(posterior, bc.Posterior):
+        raise InputError(f"'{folder}' holds a scan. Give the folder that fit wrote.")
+    pi0s = list(PI0_GRID) if pi0 is None else checks.numbers("pi0", pi0)
+    tables = [
+        posterior.sensitivity(pi0=pi0s).iloc[:, :3],
+        posterior.tipping_points(threshold=threshold).reset_index(),
+    ]
+    texts = [table.to_string(index=False, float_format="{:.4g}".format) for table in tables]
+    grid = None
+    lists: dict[str, Any] = {n: grid_values(n, text) for n, text in GRID.given(values).items()}
+    if lists:
+        with dask_client(values["scheduler"]) as client:
+            grid = bc.sensitivity_grid(
+                posterior, **lists, threshold=threshold, client=client, **run.keywords
+            )
+    with writing(out, run.names, run.overwrite) as staging:
+        files.write_sensitivity(posterior, pi0s, threshold, staging, run.plots)
+        if grid is not None:
+            files.write(grid, staging, run.plots)
+    run.tell(
+        "\n\n".join(texts + (words.finding(grid) if grid else [])),
+        posterior.warnings + (grid.warnings if grid else []),
+    )
+
+
+def grid_values(option: str, text: str) -> list[Any]:
+    if option == "buffer":
+        return [
+            checks.choice("--buffer", word, ["no", "yes"]) == "yes"
+            for word in checks.names("", text)
+        ]
+    return checks.names("", text) if option == "zone_prior" else checks.numbers(option, text)

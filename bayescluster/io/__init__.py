@@ -1,1 +1,0 @@
-"""Reading tables, maps and SaTScan files; writing and reopening results."""

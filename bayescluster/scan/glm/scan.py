@@ -1,0 +1,208 @@
+"""The GLM-dummy scan of Gomez-Rubio et al. (2019)."""
+
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from bayescluster import checks
+from bayescluster.baseline.adopt import adopt
+from bayescluster.baseline.baseline import Baseline, baseline_of
+from bayescluster.baseline.design import Covariates
+from bayescluster.baseline.families import Fit
+from bayescluster.compute.arrays import Floats
+from bayescluster.compute.progress import Bar
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts
+from bayescluster.region.region import Region
+from bayescluster.scan import monte_carlo
+from bayescluster.scan.glm import glm_search
+from bayescluster.scan.result import Cluster, Findings, ScanResult, disjoint
+from bayescluster.scan.runner import Scan
+from bayescluster.scan.search import strongest_first
+from bayescluster.zones.build import build, sizes_of
+from bayescluster.zones.nearest import ROUNDING
+from bayescluster.zones.zones import Orders, Zones
+
+_NOT_ADJUSTED = (
+    "These p-values are nominal: they are not adjusted for the search over zones, and small ones "
+    "arise by chance on most maps. For adjusted p-values use replicates (--replicates 999)."
+)
+
+
+def glm_scan(
+    region: Region,
+    zones: Zones | None = None,
+    *,
+    covariates: Covariates = None,
+    family: str = "poisson",
+    zero_covariates: Covariates = None,
+    group: str | None = None,
+    baseline: Any = None,
+    direction: str = "high",
+    start: Any = None,
+    end: Any = None,
+    max_periods: int | None = None,
+    statistic: str = "likelihood",
+    keep_overlapping: bool = False,
+    min_size: int = 1,
+    replicates: int = 0,
+    alpha: float = 0.05,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> ScanResult:
+    """Fit a baseline once, then one coefficient for each zone, as DClusterm does.
+
+    Parameters
+    ----------
+    covariates, family, zero_covariates, group
+        As for `fit_baseline`.
+    baseline
+        In their place: the result of `fit_baseline`, or a fitted statsmodels GLM.
+    direction, start, end, max_periods
+        As for `kulldorff_scan`, but a window may be of any length by default, and `max_share`
+        caps a cylinder's share of the total over all areas and periods.
+    statistic
+        With `group`, "deviance" gives DClusterm's published statistic and not the likelihood ratio.
+    keep_overlapping, min_size
+        Report the best zone of every centre and window; drop clusters of fewer areas.
+    replicates
+        With 0, p-values are nominal. Otherwise they are Monte Carlo p-values of the maximum.
+    """
+    return GlmScan.run(locals())
+
+
+def _baseline(counts: Counts, options: SimpleNamespace) -> Baseline:
+    given, model = (
+        options.baseline,
+        (options.covariates, options.family, options.zero_covariates, options.group),
+    )
+    if given is None:
+        return baseline_of(counts, *model)
+    if model != (None, "poisson", None, None):
+        raise InputError("Give a baseline, or covariates and a family to fit one: not both.")
+    if not isinstance(given, Baseline):
+        return adopt(counts, given)
+    if given._counts.keys != counts.keys or not np.array_equal(given._counts.cases, counts.cases):
+        raise InputError("This baseline was fitted to other areas or cases. Fit it to this region.")
+    return given
+
+
+class GlmScan(Scan):
+    method = "glm"
+    least_replicates = 0
+
+    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+        sizes, cap = sizes_of(counts), np.inf
+        if counts.is_space_time:  # a short window leaves room for a wider circle
+            cap = orders.recipe["max_share"] * sizes.sum() * ROUNDING
+            orders = build(counts, orders.recipe, sizes=sizes.min(axis=1))
+        super().__init__(counts, orders, options)
+        self.search = search = self._search(counts, orders)
+        self.baseline = baseline = _baseline(counts, options)
+        statistic = checks.choice("statistic", options.statistic, ["likelihood", "deviance"])
+        self.deviance = statistic == "deviance"
+        if self.deviance and baseline._glm.groups is None:
+            raise InputError(
+                "The statistic 'deviance' is for mixed models. Give a group (--group)."
+            )
+        self.overlap = checks.flag("keep_overlapping", options.keep_overlapping)
+        self.min_size = checks.whole("min_size", options.min_size)
+        position = glm_search.positions(baseline._used, sizes.shape)
+        self.space = glm_search.Space(
+            orders.members,
+            orders.offsets,
+            search.stops,
+            search.windows,
+            position,
+            sizes,
+            cap,
+            search.high,
+            search.low,
+        )
+        self.settings |= {**baseline._settings, **search.settings, "statistic": statistic}
+        self.settings |= {"keep_overlapping": self.overlap, "min_size": self.min_size}
+        self.warnings += [_NOT_ADJUSTED] * (not self.replicates) + baseline.warnings
+
+    def survey(self, fit: Fit, cases: Floats, bar: Bar, *, only_top: bool) -> Floats:
+        data = glm_search.cells_for(self.baseline._glm, fit, cases, self.deviance)
+        out = glm_search.survey(self.space, data, bar, only_top=only_top)
+        out[:, 0] /= max(fit.scale, 1e-12)
+        return out
+
+    def null(self, workers: int, bar: Bar) -> Floats:
+        glm = self.baseline._glm
+
+        def maximum(cases: Floats) -> float:
+            if not cases.any():
+                return 0.0
+            return self.survey(glm.fit(cases), cases, Bar(), only_top=True)[0, 0]
+
+        def block(rng: np.random.Generator, size: int) -> Floats:
+            return np.array([maximum(glm.simulate(self.baseline._fit, rng)) for _ in range(size)])
+
+        if not self.replicates:
+            return np.empty(0)
+        return monte_carlo.simulate(block, self.replicates, 16, (self.seed, 0), workers, bar)
+
+    def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
+        baseline, search = self.baseline, self.search
+        best, windows = self._best_by_centre(
+            self.survey(baseline._fit, baseline._cases, bar, only_top=False)
+        )
+        nominal = special.erfc(np.sqrt(best[:, 0])).clip(np.finfo(float).tiny)  # chi-square(1)
+        p_values = monte_carlo.p_values(best[:, 0], null) if len(null) else nominal
+        tests = (
+            search.n_zones
+            if counts.is_series
+            else len(search.orders.centre_names) * len(search.windows)
+        )
+        expected, level = baseline._on_cells(baseline._fit.fitted), self.alpha / max(tests, 1)
+
+        def cluster(at: int) -> Cluster:
+            statistic, zone, log_risk = best[at].tolist()
+            found = search.cluster(counts, expected, int(zone), windows[at])
+            found |= {"statistic": statistic, "log_risk": log_risk, "p_value": float(p_values[at])}
+            return found | {"p_nominal": float(nominal[at]), "alpha_bonferroni": level}
+
+        offered = map(cluster, np.flatnonzero(p_values <= self.alpha).tolist())
+        clusters = [c for c in offered if len(c["areas"]) >= self.min_size]
+        if not self.overlap:
+            clusters = disjoint(clusters, counts, self.min_size)
+        figures = {
+            "statistic": float(best[:, 0].max(initial=0)),
+            "p_value": float(p_values.min(initial=1)),
+        }
+        found = Findings(
+            clusters, self.settings, search.n_zones, null, figures | {"alpha_bonferroni": level}
+        )
+        return self._with_baseline(found)
+
+    def _best_by_centre(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The best row of each centre and window, strongest first, and its window."""
+        order, window = np.divmod(strongest_first(rows[:, 0]), len(self.search.windows))
+        rows = rows[order * len(self.search.windows) + window]
+        pair = self.search.orders.centre[order] * len(self.search.windows) + window
+        first = np.sort(np.unique(pair, return_index=True)[1])
+        first = first[rows[first, 0] > 0]
+        return rows[first], window[first]
+
+    def _with_baseline(self, found: Findings) -> Findings:
+        baseline, notes = self.baseline, list(self.warnings)
+        figures = {"log_likelihood": baseline.log_likelihood, "dispersion": baseline.dispersion}
+        if baseline._glm.trials is None:
+            dean = baseline.overdispersion()
+            figures["dean"] = dean.to_dict("index")
+            is_poisson = baseline._glm.family == "poisson" and baseline._glm.groups is None
+            if is_poisson and dean["p_value"].iloc[1] < 0.001:
+                notes.append(
+                    "The counts are overdispersed (Dean's P'_B = "
+                    f"{dean['statistic'].iloc[1]:.2f}). Unless clusters are the cause, Poisson "
+                    "p-values are too small: try the family 'negbin' (--family negbin) or more "
+                    "covariates."
+                )
+        tables = {"coefficients": baseline.coefficients.reset_index()}
+        return replace(found, figures=found.figures | figures, tables=tables, warnings=notes)

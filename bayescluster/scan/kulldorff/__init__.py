@@ -1,0 +1,1 @@
+"""Kulldorff's scan."""

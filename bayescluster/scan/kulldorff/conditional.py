@@ -1,0 +1,187 @@
+"""Scans that condition on the total number of cases: their data, candidates and replicates."""
+
+from collections.abc import Callable, Iterable, Iterator
+
+import numpy as np
+from scipy import special
+
+from bayescluster import checks, limits
+from bayescluster.compute import random
+from bayescluster.compute.arrays import Flags, Floats, Ints, aligned_zeros
+from bayescluster.compute.threads import checkpoint, slices
+from bayescluster.errors import InputError
+from bayescluster.region.counts import Counts
+from bayescluster.scan.kulldorff import lanes, likelihood_ratio
+from bayescluster.scan.kulldorff.lanes import LANES
+from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule
+from bayescluster.scan.search import Search, over_time
+
+
+def trials_of(counts: Counts) -> Floats:
+    """The population as the number of trials of a binomial model."""
+    if counts.population is None:
+        raise InputError(
+            "The binomial family needs a population (--population): cases plus non-cases."
+        )
+    if (over := counts.cases > counts.population).any():
+        raise InputError(
+            f"There are more cases than people for {counts.name_cells(over)}, which the binomial "
+            "family cannot hold. Correct the population column, or use the Poisson family."
+        )
+    if (broken := counts.population % 1 != 0).any():
+        raise InputError(
+            f"The population is not a whole number for {counts.name_cells(broken)}. "
+            "Round it for the binomial family, or use the Poisson family."
+        )
+    return counts.population
+
+
+class Conditional:
+    """Kulldorff's statistic over a search, for any data with the same total as `counts`."""
+
+    def __init__(
+        self,
+        counts: Counts,
+        search: Search,
+        *,
+        family: str = "poisson",
+        restrict: float | None = None,
+        penalty: float = 0.0,
+        min_cases: float = 0,
+    ) -> None:
+        is_bernoulli = checks.choice("family", family, ["poisson", "binomial"]) == "binomial"
+        self.search, self.measure = search, trials_of(counts) if is_bernoulli else counts.expected
+        total, size = float(counts.cases.sum()), float(self.measure.sum())
+        if is_bernoulli and size >= 1e9:
+            raise InputError(
+                "The binomial family takes under 1,000,000,000 people. Use the Poisson family."
+            )
+        self.expected = self.measure * (total / size)
+        least = checks.positive("min_cases", min_cases, or_zero=True)
+        self.rule = Rule(total, size, is_bernoulli, search.high, search.low, least)
+        self.null_rule = self.rule._replace(cases=float(max(1, round(total))))
+        orders = search.orders
+        compactness = 4 * orders.shape / (orders.shape + 1) ** 2
+        self.space = Cylinders(
+            orders.members,
+            orders.offsets,
+            search.stops,
+            search.windows,
+            over_time(self.measure),
+            compactness ** checks.positive("penalty", penalty, or_zero=True),
+            np.empty((0, 0, 2)) if restrict is None else self._limits(restrict),
+        )
+        self._alias = random.alias_table(self.measure.ravel())
+        self._members = np.flatnonzero(np.bincount(orders.members))
+        self._longest = int(np.diff(orders.offsets).max())
+
+    def _limits(self, restrict: float) -> Floats:
+        """The least count with an upper mid-p below `restrict`; the most with a lower one."""
+        level = checks.fraction("restrict", restrict, or_one=True)
+        limits.enforce(
+            "order-window pairs",
+            len(self.expected) * len(self.search.windows),
+            "Lower max_periods.",
+        )
+        running, (first, stop) = over_time(self.expected), self.search.windows.T
+        mean = running[:, stop] - running[:, first]
+        if level == 1:
+            return np.broadcast_to([-np.inf, np.inf], (*mean.shape, 2)).copy()
+        least = _first_count(lambda count: 1 - _lower_mid_p(count, mean) < level, mean)
+        most = _first_count(lambda count: _lower_mid_p(count, mean) >= level, mean) - 1
+        return np.stack([least - 1e-9, most + 1e-9], axis=-1)
+
+    def new_best(self) -> Best:
+        count = self.search.orders.n_orders
+        return Best(
+            np.zeros(count), np.zeros(count, dtype=np.int64), np.zeros(count, dtype=np.int64)
+        )
+
+    def candidates(self, cases: Floats, *, shrink: bool) -> Iterator[tuple[float, int, int]]:
+        """Yield (statistic, zone, window) of cylinders that share no area, strongest first."""
+        running, best, orders = over_time(cases), self.new_best(), self.search.orders
+        for piece in self._pieces(orders.n_orders):
+            likelihood_ratio.survey(self.space, self.rule, running, best, *piece)
+        if not shrink and orders.recipe["kind"] == "ellipses":  # one offer from each centre
+            ranked = np.lexsort((-best.statistic, orders.centre))
+            best.statistic[ranked[1:][np.diff(orders.centre[ranked]) == 0]] = 0
+        taken = np.zeros(len(cases), dtype=bool)
+        while (
+            found := likelihood_ratio.take_next(self.space, self.rule, running, best, taken, shrink)
+        )[1] >= 0:
+            yield found
+
+    def draw(self, rng: np.random.Generator) -> Ints:
+        """Null data sets with the observed total: areas by periods by lanes."""
+        counts = aligned_zeros(self.measure.size * LANES, np.int32).reshape(-1, LANES)
+        for group in self._lane_groups():
+            counts[:, group] = self._draw_rows(rng, group.stop - group.start).T
+        return counts.reshape(*self.measure.shape, LANES)
+
+    def _lane_groups(self) -> Iterator[slice]:
+        """On large data, a few lanes at a time: for memory, and for Ctrl-C."""
+        step = LANES if self.measure.size <= 5000 else 8
+        for start in range(0, LANES, step):
+            checkpoint()
+            yield slice(start, start + step)
+
+    def _draw_rows(self, rng: np.random.Generator, count: int) -> Ints:
+        total, weights = int(self.null_rule.cases), self.measure.ravel()
+        if self.rule.bernoulli:
+            return rng.multivariate_hypergeometric(weights.astype(np.int64), total, count)
+        rows, some = np.zeros((count, len(weights)), dtype=np.int32), weights > 0
+        if total <= 16 * len(weights):
+            lanes.scatter(self._alias, total, random.stream(rng), rows)
+        else:
+            rows[:, some] = rng.multinomial(total, weights[some] / weights.sum(), count)
+        return rows
+
+    def data_sets(self, counts: Ints) -> Iterator[Floats]:
+        """Drawn data as the plain scan takes them, in groups: lanes by areas by running totals."""
+        for group in self._lane_groups():
+            sets = np.zeros((group.stop - group.start, counts.shape[0], counts.shape[1] + 1))
+            np.cumsum(counts[:, :, group].transpose(2, 0, 1), axis=2, out=sets[:, :, 1:])
+            yield sets
+
+    def null_maxima(self, rng: np.random.Generator, size: int) -> Floats:
+        work = self.working_space()  # once, since threads take turns at all that is not a kernel
+        found = [self.maxima(self.draw(rng), work) for _ in range(0, size, LANES)]
+        return np.concatenate(found)[:size]
+
+    def working_space(self) -> lanes.Work:
+        return lanes.working_space(self._members, len(self.measure), self._longest)
+
+    def maxima(self, counts: Ints, work: lanes.Work) -> Floats:
+        """The largest statistic in each lane of drawn data, which is overwritten."""
+        if len(self.space.limits):  # restricted zones end so soon that the plain scan is quicker
+            return np.concatenate([self._plain_maxima(sets) for sets in self.data_sets(counts)])
+        for period in range(1, counts.shape[1]):
+            counts[:, period] += counts[:, period - 1]
+        for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
+            lanes.raise_maxima(self.space, self.null_rule, counts, work, *piece)
+        return work[0].maxima.copy()
+
+    def _plain_maxima(self, data_sets: Floats) -> Floats:
+        maxima = np.zeros(len(data_sets))
+        for piece in self._pieces(self.search.orders.n_orders):
+            likelihood_ratio.maxima(self.space, self.null_rule, data_sets, maxima, *piece)
+        return maxima
+
+    def _pieces(self, total: int) -> Iterable[tuple[int, int]]:
+        is_quick = len(self.search.orders) * len(self.search.windows) < 200_000
+        return [(0, total)] if is_quick else slices(total)
+
+
+def _lower_mid_p(count: Floats, mean: Floats) -> Floats:
+    before = np.where(count > 0, special.pdtr(np.maximum(count - 1, 0), mean), 0)
+    return (before + special.pdtr(count, mean)) / 2
+
+
+def _first_count(holds: Callable[[Floats], Flags], mean: Floats) -> Floats:
+    """By bisection, the smallest whole count from which a condition holds."""
+    low, high = np.zeros(mean.shape), np.ceil(mean + 10 * np.sqrt(mean) + 40)
+    while (low < high).any():
+        middle = (low + high) // 2
+        good = holds(middle)
+        low, high = np.where(good, low, np.minimum(middle + 1, high)), np.where(good, middle, high)
+    return low

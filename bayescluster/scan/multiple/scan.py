@@ -1,0 +1,166 @@
+"""The multiple-cluster test of Takahashi and Shimadzu (2018)."""
+
+import itertools
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bayescluster import checks, limits
+from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.compute.jit import kernel
+from bayescluster.compute.progress import Bar
+from bayescluster.compute.random import first_reaching
+from bayescluster.compute.threads import slices
+from bayescluster.region.counts import Counts
+from bayescluster.region.region import Region
+from bayescluster.scan import monte_carlo
+from bayescluster.scan.kulldorff.conditional import Conditional
+from bayescluster.scan.kulldorff.lanes import LANES
+from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, survey, take_next
+from bayescluster.scan.multiple.joint import joint_gains, joint_table
+from bayescluster.scan.result import Cluster, Findings, ScanResult
+from bayescluster.scan.runner import Scan
+from bayescluster.zones.zones import Orders, Zones
+
+_ON_A_MAP = (
+    "The multiple-cluster penalty was derived for time series. On a map the p-value is still "
+    "valid, but the number of clusters chosen is only a guide."
+)
+_SUMMED = "The multiple-cluster test is spatial here: each area's periods were added up."
+
+
+def multiple_scan(
+    region: Region,
+    zones: Zones | None = None,
+    *,
+    direction: str = "high",
+    start: Any = None,
+    end: Any = None,
+    max_periods: int | None = None,
+    restrict: float | None = None,
+    max_clusters: int = 20,
+    replicates: int = 999,
+    alpha: float = 0.05,
+    seed: int | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+) -> ScanResult:
+    """Choose the number of clusters by an information criterion, with one p-value for the set.
+
+    The candidates are the `max_clusters` strongest disjoint zones (K_max). The other arguments
+    are those of `kulldorff_scan`; the paper uses `restrict=0.2` and runs of up to 20 days.
+    """
+    return MultipleScan.run(locals())
+
+
+class MultipleScan(Scan):
+    method = "multiple"
+
+    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+        totals, restrict = counts.by_area(), options.restrict
+        super().__init__(totals, orders, options)
+        self.most = checks.whole("max_clusters", options.max_clusters)
+        limits.enforce("clusters", self.most, "Lower max_clusters (--max-clusters).")
+        self.scan = Conditional(totals, self._search(totals, orders), restrict=restrict)
+        self.log_segments = np.log(max(2, int(np.count_nonzero(totals.expected))))
+        self.settings |= {
+            "restrict": restrict,
+            "max_clusters": self.most,
+            **self.scan.search.settings,
+        }
+        self.warnings += [_ON_A_MAP] * (not counts.is_series) + [_SUMMED] * counts.is_space_time
+
+    def _criterion(self, counts: Floats, cases: Floats, expected: Floats, total: float) -> Floats:
+        """C(K) from K = 0, along the last axis."""
+        mean = self.scan.expected[:, 0] * (total / self.scan.rule.cases)
+        null_fit = (special.xlogy(counts, mean) - special.gammaln(counts + 1)).sum(axis=-1) - total
+        gains = np.insert(joint_gains(cases, expected, total), 0, 0, axis=-1)
+        return (
+            -2 * (null_fit[..., None] + gains)
+            + (3 * np.arange(gains.shape[-1]) + 1) * self.log_segments
+        )
+
+    def null(self, workers: int, bar: Bar) -> Floats:
+        return monte_carlo.simulate(
+            self._null_block, self.replicates, LANES, (self.seed, 0), workers, bar
+        )
+
+    def _null_block(self, rng: np.random.Generator, size: int) -> Floats:
+        groups = self.scan.data_sets(self.scan.draw(rng))
+        return np.concatenate([self._largest_rdc(sets) for sets in groups])[:size]
+
+    def _largest_rdc(self, sets: Floats) -> Floats:
+        scan, rule = self.scan, self.scan.null_rule
+        totals, best, taken = (
+            np.zeros((len(sets), 2, self.most)),
+            scan.new_best(),
+            np.zeros(sets.shape[1], dtype=bool),
+        )
+        for first, stop in slices(len(sets)):
+            _select(scan.space, rule, sets[first:stop], best, taken, totals[first:stop])
+        criterion = self._criterion(sets[:, :, 1], totals[:, 0], totals[:, 1], rule.cases)
+        return 1 - criterion[:, 1:].min(axis=1) / criterion[:, 0]
+
+    def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
+        scan, total, counts = self.scan, self.scan.rule.cases, counts.by_area()
+        found = itertools.islice(scan.candidates(counts.cases, shrink=True), self.most)
+        candidates = [
+            scan.search.cluster(counts, scan.expected, *at) | {"statistic": s} for s, *at in found
+        ]
+        cases, expected = (
+            np.array([c[name] for c in candidates] or [0.0]) for name in ("cases", "expected")
+        )
+        criterion = self._criterion(counts.cases[:, 0], cases, expected, total)
+        chosen = 1 + int(np.argmin(criterion[1:]))
+        statistic = float(1 - criterion[chosen] / criterion[0])
+        p_value = float(monte_carlo.p_values(statistic, null)) if candidates else 1.0
+        chosen = min(chosen, len(candidates))
+        given = counts.expected.sum()
+        joint = joint_table(cases[:chosen], expected[:chosen] * given / total, total, given)
+        clusters = [
+            cluster | {"log_risk": float(risk), "p_value": p_value}
+            for cluster, risk in zip(candidates, joint["estimate"][1:], strict=False)
+        ]
+        tables = {"coefficients": joint, "criteria": self._criteria(candidates, criterion)}
+        figures = {"statistic": statistic, "p_value": p_value, "n_selected": chosen}
+        reported = clusters if p_value <= self.alpha else []
+        return Findings(
+            reported, self.settings, scan.search.n_zones, null, figures, tables, self.warnings
+        )
+
+    def _criteria(self, candidates: list[Cluster], criterion: Floats) -> pd.DataFrame:
+        number = np.arange(len(candidates) + 1)
+        criterion = criterion[number]
+        deviance = criterion - (3 * number + 1) * self.log_segments
+        columns: dict[str, Any] = {
+            "n_clusters": number,
+            "centre": ["", *(str(c["centre"]) for c in candidates)],
+        }
+        columns["size"] = [0, *(len(c["areas"]) for c in candidates)]
+        columns |= {
+            n: [0.0, *(c[n] for c in candidates)] for n in ("cases", "expected", "statistic")
+        }
+        columns |= {"minus_2_log_l": deviance, "aic": deviance + 2 * (number + 1)}
+        columns |= {"bic": deviance + (number + 1) * self.log_segments, "criterion": criterion}
+        return pd.DataFrame(columns | {"rdc": 1 - criterion / criterion[0]})
+
+
+@kernel
+def _select(
+    space: Cylinders, rule: Rule, sets: Floats, best: Best, taken: Flags, totals: Floats
+) -> None:
+    """For each data set, the cases and expected counts of its strongest disjoint zones."""
+    for number in range(len(sets)):
+        survey(space, rule, sets[number], best, 0, len(best.zone))
+        taken.fill(False)
+        for rank in range(totals.shape[2]):
+            zone = take_next(space, rule, sets[number], best, taken, True)[1]
+            if zone < 0:
+                break
+            order = first_reaching(space.offsets, 0, len(space.offsets), zone + 1) - 1
+            for area in space.members[space.offsets[order] : zone + 1]:
+                totals[number, 0, rank] += sets[number, area, 1]
+                totals[number, 1, rank] += space.measure[area, 1] * (rule.cases / rule.measure)
