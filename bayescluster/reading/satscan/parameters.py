@@ -1,11 +1,13 @@
 """SaTScan's parameter file, translated to this package's arguments."""
 
 from pathlib import Path, PureWindowsPath
-from typing import Any
+from typing import TypeVar
 
 from bayescluster.errors import InputError, listing
 from bayescluster.reading.files import existing, read_text
+from bayescluster.reading.satscan.settings import Reading, ScanSettings, ZoneSettings
 
+Meaning = TypeVar("Meaning")
 _UNITS = {"1": "year", "2": "month", "3": "day", "4": "number"}
 _FILES = {
     "CaseFile": "cas",
@@ -69,15 +71,15 @@ class Parameters:
         }
         self.files.pop("pop" if family == "binomial" else "ctl", None)
         self.reading = self._reading()
-        self.zones = {} if self.analysis == "time" else self._zones()
-        self.scan = {"family": family, **self._scan()}
+        self.zones: ZoneSettings = {} if self.analysis == "time" else self._zones()
+        self.scan = self._scan(family)
         self._report_the_rest(notes)
 
     def max_periods(self, n_periods: int) -> int:
         size = self._number("MaxTemporalSize", 50)
         if self._choose("MaxTemporalSizeInterpretation", {"0": True, "1": False}):
             return max(1, int(size / 100 * n_periods))
-        return max(1, int(size // self.reading["time_length"]))
+        return max(1, int(size // (self.reading.time_length or 1)))
 
     def _text(self, key: str, default: str = "") -> str:
         self._used.add(key.lower())
@@ -97,7 +99,7 @@ class Parameters:
             )
         return values
 
-    def _choose(self, key: str, meanings: dict[str, Any]) -> Any:
+    def _choose(self, key: str, meanings: dict[str, Meaning]) -> Meaning:
         value = self._text(key, next(iter(meanings)))
         if value not in meanings:
             raise InputError(
@@ -135,7 +137,7 @@ class Parameters:
                 f"result: {listing(found, 12)}. Turn them off in a copy of the file."
             )
 
-    def _reading(self) -> dict[str, Any]:
+    def _reading(self) -> Reading:
         precision = self._choose("PrecisionCaseTimes", {"1": "year", "0": None, **_UNITS})
         is_timed = self.analysis != "space"
         if is_timed and precision is None:
@@ -143,17 +145,17 @@ class Parameters:
                 f"'{self._path.name}' asks for clusters in time but has PrecisionCaseTimes=0."
             )
         period = self._text("StartDate"), self._text("EndDate")
-        return {
-            "coordinates": self._choose("CoordinatesType", {"1": "latlong", "0": "cartesian"}),
-            "study_period": period if all(period) else None,
-            "time_unit": self._choose("TimeAggregationUnits", _UNITS) if is_timed else precision,
-            "time_length": self._number("TimeAggregationLength", 1) if is_timed else 1,
-            "dated": precision is not None,
-            "ignore_outside": self._is_on("StudyPeriodCheckType"),
-        }
+        return Reading(
+            coordinates=self._choose("CoordinatesType", {"1": "latlong", "0": "cartesian"}),
+            study_period=period if all(period) else None,
+            time_unit=self._choose("TimeAggregationUnits", _UNITS) if is_timed else precision,
+            time_length=self._number("TimeAggregationLength", 1) if is_timed else 1,
+            dated=precision is not None,
+            ignore_outside=self._is_on("StudyPeriodCheckType"),
+        )
 
-    def _zones(self) -> dict[str, Any]:
-        zones: dict[str, Any] = {
+    def _zones(self) -> ZoneSettings:
+        zones: ZoneSettings = {
             "max_share": self._number("MaxSpatialSizeInPopulationAtRisk", 50) / 100
         }
         if self._is_on("UseDistanceFromCenterOption"):
@@ -163,8 +165,9 @@ class Parameters:
             zones["angles"] = self._numbers("EllipseAngles", "4,6,9,12,15")
         return zones
 
-    def _scan(self) -> dict[str, Any]:
-        scan = {
+    def _scan(self, family: str) -> ScanSettings:
+        scan: ScanSettings = {
+            "family": family,
             "direction": self._choose("ScanAreas", {"1": "high", "2": "low", "3": "both"}),
             "replicates": int(self._number("MonteCarloReps", 999)),
             "min_cases": self._number("MinimumCasesInHighRateClusters", 2),
@@ -172,11 +175,9 @@ class Parameters:
         if "shapes" in self.zones:
             scan["penalty"] = self._choose("NonCompactnessPenalty", {"1": 0.5, "0": 0.0, "2": 1.0})
         if self._is_on("IterativeScan"):
-            steps, alpha = (
-                self._number("IterativeScanMaxIterations", 10),
-                self._number("IterativeScanMaxPValue", 0.05),
-            )
-            scan |= {"sequential": True, "max_clusters": int(steps), "alpha": alpha}
+            steps = int(self._number("IterativeScanMaxIterations", 10))
+            scan |= {"sequential": True, "max_clusters": steps}
+            scan["alpha"] = self._number("IterativeScanMaxPValue", 0.05)
         return scan
 
     def _report_the_rest(self, notes: list[str]) -> None:

@@ -1,7 +1,6 @@
 """SaTScan's files, brought to one table of areas by periods."""
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,9 +10,15 @@ from bayescluster import checks, limits
 from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError, counted, listing
 from bayescluster.reading import ids
+from bayescluster.reading.satscan.person_time import (
+    Calendar,
+    census_day,
+    census_weights,
+    study_periods,
+    year_of,
+)
 from bayescluster.reading.satscan.records import Records, satscan_date
-from bayescluster.region.periods import Periods
-from bayescluster.region.person_time import census_day, census_weights, study_periods, year_of
+from bayescluster.reading.satscan.settings import Reading
 
 _UNITS = ("year", "month", "day", "number")
 
@@ -22,12 +27,7 @@ class SatscanData:
     """The case, population or control, and coordinates files, brought to one table."""
 
     def __init__(
-        self,
-        files: dict[str, Path],
-        reading: dict[str, Any],
-        encoding: str | None,
-        notes: list[str],
-        needs_places: bool,
+        self, files: dict[str, Path], reading: Reading, notes: list[str], needs_places: bool
     ) -> None:
         wanted = {"cas": 2, "ctl" if "ctl" in files else "pop": 2 if "ctl" in files else 3}
         wanted |= {"geo": 3} if needs_places else {}
@@ -37,7 +37,7 @@ class SatscanData:
                 ".ctl file, with one name or listed in a .prm file."
             )
         self.records = {
-            ending: Records(files[ending], least, encoding, notes)
+            ending: Records(files[ending], least, reading.encoding, notes)
             for ending, least in wanted.items()
         }
         self.reading, self.notes = reading, notes
@@ -46,20 +46,21 @@ class SatscanData:
         cases = self.records["cas"]
         self.n_strata = self.records["pop"].width - 3 if "pop" in self.records else 0
         extra = cases.width - 2 - self.n_strata
-        self.dated = extra == 1 if reading["dated"] is None else reading["dated"]
-        if extra != self.dated and not (extra == 1 and reading["dated"] is False):
+        self.dated = extra == 1 if reading.dated is None else reading.dated
+        if extra != self.dated and not (extra == 1 and reading.dated is False):
             raise InputError(
                 f"{cases.name} has {cases.width} fields, but needs an id, a count, "
                 f"{'a date, ' * bool(self.dated)}and the {self.n_strata} strata of the population "
                 "file."
             )
-        unit = reading.get("time_unit")
+        unit = reading.time_unit
         self.generic = unit is not None and checks.choice("time_unit", unit, _UNITS) == "number"
         self.span: tuple[int, int] | None = None
         self.periods = self._periods()
+        self.n_periods = len(self.periods.labels) if self.periods else 1
 
-    def _periods(self) -> Periods | None:
-        cases, stated = self.records["cas"], self.reading.get("study_period")
+    def _periods(self) -> Calendar | None:
+        cases, stated = self.records["cas"], self.reading.study_period
         ends = []
         if stated is not None:
             ends = [satscan_date(str(end), None, self.generic) for end in checks.several(stated)]
@@ -75,19 +76,18 @@ class SatscanData:
         first, last = min(m.first for m in known), max(m.last for m in known)
         self.span = None if self.generic else (year_of(first), year_of(last))
         if not moments:
-            return Periods(["all"], np.array([first, last + 1]), "day")
+            return Calendar(["all"], np.array([first, last + 1]), "day")
         coarsest = min((moment.unit for moment in moments), key=_UNITS.index)
-        unit = self.reading.get("time_unit") or coarsest
+        unit = self.reading.time_unit or coarsest
         if _UNITS.index(unit) > _UNITS.index(coarsest):
             raise InputError(
                 f"{cases.name} has dates by {coarsest}, so the time unit cannot be {unit!r}."
             )
-        return study_periods(
-            first, last, unit, checks.whole("time_length", self.reading["time_length"])
-        )
+        length = 1 if self.reading.time_length is None else self.reading.time_length
+        return study_periods(first, last, unit, checks.whole("time_length", length))
 
     def table(self) -> pd.DataFrame:
-        n_periods = len(self.periods) if self.periods else 1
+        n_periods = self.n_periods
         limits.enforce(
             "area-period cells", len(self.keys) * n_periods, "Use a longer time unit (--time-unit)."
         )
@@ -130,7 +130,7 @@ class SatscanData:
                 np.array([getattr(m, end) for m in moments]) for end in ("first", "last")
             )
             outside = (last < self.periods.edges[0]) | (first >= self.periods.edges[-1])
-            if not self.reading["ignore_outside"]:
+            if not self.reading.ignore_outside:
                 records.refuse(
                     outside, 2, "which is outside the study period. Widen it, or remove the line."
                 )
@@ -203,7 +203,7 @@ class SatscanData:
         places.refuse(
             (by_area[area] != points).any(axis=1), 1, "but another line puts that area elsewhere."
         )
-        kind = self.reading.get("coordinates")
+        kind = self.reading.coordinates
         if kind is None and (np.abs(points) <= (90, 360)).all():
             raise InputError(
                 f"{places.name} could hold latitude and longitude, or x and y. Say which with "

@@ -2,14 +2,20 @@
 
 import datetime
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from bayescluster import limits
-from bayescluster.compute.arrays import Floats
+from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.reading import dates
 from bayescluster.reading.dates import Moment
-from bayescluster.region.periods import Periods
+
+
+class Calendar(NamedTuple):
+    labels: list[str]
+    edges: Ints
+    unit: str
 
 
 def year_of(ordinal: int) -> int:
@@ -23,7 +29,7 @@ def _containing(unit: str, ordinal: int) -> Moment:
     return Moment(unit, date.year) if unit == "year" else dates.month(date.year, date.month)
 
 
-def study_periods(first: int, last: int, unit: str, length: int) -> Periods:
+def study_periods(first: int, last: int, unit: str, length: int) -> Calendar:
     """Periods of `length` units, counted back from the last day as SaTScan counts them."""
     low, high = _containing(unit, first).number, _containing(unit, last).number
     count = math.ceil((high - low + 1) / length)
@@ -32,7 +38,7 @@ def study_periods(first: int, last: int, unit: str, length: int) -> Periods:
     )
     starts = [Moment(unit, max(low, high + 1 - length * back)) for back in range(count, 0, -1)]
     edges = [first, *(moment.first for moment in starts[1:]), last + 1]
-    return Periods([str(moment) for moment in starts], np.array(edges), unit)
+    return Calendar([str(moment) for moment in starts], np.array(edges), unit)
 
 
 def census_day(moment: Moment) -> int:
