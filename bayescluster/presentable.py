@@ -1,39 +1,36 @@
-"""What every result can do: print, display in a notebook, plot and save.
+"""What every result can do: print, display in a notebook, plot and save, all through its view."""
 
-The work is done by `plots` and `report`, which stand above the results. This is the one module
-that reaches up to them, and only when a method is called.
-"""
-
+from abc import ABC, abstractmethod
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
+from bayescluster.plots import catalogue
 from bayescluster.reading.files import PathLike
+from bayescluster.report import words
+from bayescluster.storage import results
+from bayescluster.views import View
 
 
-class Presentable:
-    _kind: ClassVar[str]
+class Presentable(ABC):
+    @abstractmethod
+    def view(self) -> View:
+        """What the figures, the report and the files are made from."""
 
     def __repr__(self) -> str:
-        from bayescluster.report.words import as_text
-
-        return as_text(self)
+        return words.as_text(self.view())
 
     def _repr_html_(self) -> str:
         from bayescluster.report.page import notebook_html
 
-        return notebook_html(self)
+        return notebook_html(self.view())
 
-    def plot(self, what: str | None = None, **options: Any) -> Any:
+    def plot(self, what: str | None = None, **options: object) -> Any:
         """Draw a figure listed in docs/reference.md; returns Axes, or an array of them.
 
         Maps take `zoom` (a list of ids, or a box (west, south, east, north) as a tuple) and `ax`.
         """
-        from bayescluster.plots.catalogue import plot
-
-        return plot(self, what, options)
+        return catalogue.plot(self.view(), what, **options)
 
     def save(self, folder: PathLike, *, plots: bool = True, overwrite: bool = False) -> Path:
         """Write the tables and, with `plots`, the figures and report. Either all appear or none."""
-        from bayescluster.report.files import save
-
-        return save(self, folder, plots=plots, overwrite=overwrite)
+        return results.save([self.view()], folder, plots=plots, overwrite=overwrite)

@@ -13,6 +13,4 @@ def load(folder: PathLike) -> Posterior | ScanResult:
     place = Path(folder).expanduser()
     kind, content = read_archive(place)
     with reading(place, "a saved result"):
-        return (
-            Posterior._restore(content) if kind == Posterior._kind else ScanResult._restore(content)
-        )
+        return (Posterior if kind == "posterior" else ScanResult).restore(content)

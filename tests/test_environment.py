@@ -125,7 +125,7 @@ STUCK = """
 import hashlib, signal, sys
 import bayescluster as bc
 from bayescluster.cli import main
-from bayescluster.report import files
+from bayescluster.storage import results
 
 def stuck(*arguments, seed=None, **keywords):
     signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -139,7 +139,9 @@ main()
 
 @posix
 @pytest.mark.slow
-@pytest.mark.parametrize(("victim", "rounds"), [("bc.glm_scan", 2**31 - 1), ("files.write", 2**22)])
+@pytest.mark.parametrize(
+    ("victim", "rounds"), [("bc.glm_scan", 2**31 - 1), ("results.write", 2**22)]
+)
 def test_ctrl_c_inside_one_long_call(tmp_path, victim, rounds):
     """It does not wait for a computation, and does wait to remove a half-written folder."""
     scattered(tmp_path / "t.csv", 30)

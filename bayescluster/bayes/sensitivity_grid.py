@@ -16,6 +16,7 @@ from bayescluster.compute.tasks import spread
 from bayescluster.errors import InputError, counted, warn
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.views import GridView
 from bayescluster.zones.build import build
 from bayescluster.zones.zones import Orders
 
@@ -122,8 +123,6 @@ def _fit_one(
 class SensitivityGrid(Presentable):
     """`table` has a row for each combination of the `varied` settings and each area."""
 
-    _kind = "grid"
-
     def __init__(
         self, counts: Counts, table: pd.DataFrame, varied: list[str], threshold: float
     ) -> None:
@@ -136,6 +135,16 @@ class SensitivityGrid(Presentable):
         share = (p_high >= self.threshold).mean(axis=0)
         return self._counts.frame(
             share_flagged=share, p_high_min=p_high.min(0), p_high_max=p_high.max(0)
+        )
+
+    def view(self) -> GridView:
+        return GridView(
+            counts=self._counts,
+            table=self.table,
+            areas=self.areas,
+            varied=self.varied,
+            threshold=self.threshold,
+            warnings=self.warnings,
         )
 
     @property

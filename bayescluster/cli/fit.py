@@ -87,17 +87,20 @@ def sensitivity(
 ) -> None:
     """Show how a fit moves with pi0, at once; and with other choices, by refitting."""
     from bayescluster.bayes.posterior.posterior import PI0_GRID
-    from bayescluster.report import files, words
-    from bayescluster.storage.folder import writing
+    from bayescluster.report import words
+    from bayescluster.views import SensitivityView
 
     run, posterior = Run(out, ["sensitivity", "grid"], values), bc.load(folder)
     if not isinstance(posterior, bc.Posterior):
         raise InputError(f"'{folder}' holds a scan. Give the folder that fit wrote.")
     pi0s = list(PI0_GRID) if pi0 is None else checks.numbers("pi0", pi0)
-    tables = [
-        posterior.sensitivity(pi0=pi0s).iloc[:, :3],
-        posterior.tipping_points(threshold=threshold).reset_index(),
-    ]
+    view = SensitivityView(
+        posterior=posterior.view(),
+        by_pi0=posterior.sensitivity(pi0=pi0s),
+        by_area=posterior.sensitivity(pi0=pi0s, by_area=True),
+        tipping_points=posterior.tipping_points(threshold=threshold),
+    )
+    tables = [view.by_pi0.iloc[:, :3], view.tipping_points.reset_index()]
     texts = [table.to_string(index=False, float_format="{:.4g}".format) for table in tables]
     grid = None
     lists: dict[str, Any] = {n: grid_values(n, text) for n, text in GRID.given(values).items()}
@@ -106,12 +109,9 @@ def sensitivity(
             grid = bc.sensitivity_grid(
                 posterior, **lists, threshold=threshold, client=client, **run.keywords
             )
-    with writing(out, run.names, run.overwrite) as staging:
-        files.write_sensitivity(posterior, pi0s, threshold, staging, run.plots)
-        if grid is not None:
-            files.write(grid, staging, run.plots)
+    run.save(view, *([grid.view()] if grid else []))
     run.tell(
-        "\n\n".join(texts + (words.finding(grid) if grid else [])),
+        "\n\n".join(texts + (words.finding(grid.view()) if grid else [])),
         posterior.warnings + (grid.warnings if grid else []),
     )
 

@@ -1,21 +1,25 @@
 """What every command does before and after its work."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from bayescluster import checks
 from bayescluster.errors import InputError, for_terminal
+
+if TYPE_CHECKING:
+    from bayescluster.presentable import Presentable
+    from bayescluster.storage.results import Saved
 
 
 class Run:
     """What every command does with --out and the common options."""
 
     def __init__(self, out: Path, kinds: list[str], values: dict[str, Any]) -> None:
-        from bayescluster.report.files import NAMES
         from bayescluster.storage.folder import check_target
+        from bayescluster.storage.results import NAMES
 
         self.out, self.quiet, self.overwrite = out, values["quiet"], values["overwrite"]
         self.plots, self.names = (
@@ -29,13 +33,18 @@ class Run:
         self.seeded = self.keywords | {"seed": values["seed"]}
         check_target(out, self.names, self.overwrite)
 
-    def finish(self, result: Any) -> None:
+    def finish(self, result: "Presentable") -> None:
         from bayescluster.report.words import as_text
 
-        result.save(self.out, plots=self.plots, overwrite=self.overwrite)
-        self.tell(as_text(result, with_warnings=False), result.warnings)
+        self.save(view := result.view())
+        self.tell(as_text(view, with_warnings=False), view.warnings)
 
-    def tell(self, text: str, warnings: list[str]) -> None:
+    def save(self, *views: "Saved") -> None:
+        from bayescluster.storage.results import save
+
+        save(views, self.out, plots=self.plots, overwrite=self.overwrite, names=self.names)
+
+    def tell(self, text: str, warnings: Sequence[str]) -> None:
         if not self.quiet:
             report = "report.html" in self.names and self.plots
             print(

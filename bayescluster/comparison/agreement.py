@@ -13,6 +13,7 @@ from bayescluster.compute.arrays import Flags, ratio
 from bayescluster.errors import InputError
 from bayescluster.presentable import Presentable
 from bayescluster.scan.result import ScanResult
+from bayescluster.views import ComparisonView
 
 Result = Posterior | ScanResult
 
@@ -53,8 +54,6 @@ def compare(
 
 
 class Comparison(Presentable):
-    _kind = "comparison"
-
     def __init__(self, results: dict[str, Result], threshold: float) -> None:
         self.results, self.threshold = results, threshold
         self._counts = next(iter(results.values()))._counts.by_area()
@@ -125,6 +124,18 @@ class Comparison(Presentable):
     def summary(self) -> dict[str, Any]:
         results = {name: result.summary() for name, result in self.results.items()}
         return {"threshold": self.threshold, "results": results, "warnings": self.warnings}
+
+    def view(self) -> ComparisonView:
+        return ComparisonView(
+            counts=self._counts,
+            results={name: result.view() for name, result in self.results.items()},
+            threshold=self.threshold,
+            overlap=self.overlap,
+            warnings=self.warnings,
+            areas=lambda: self.areas,
+            clusters=self.clusters,
+            summary=self.summary,
+        )
 
     def _flagged(self, name: str, direction: str) -> Flags:
         if name in self._posteriors:

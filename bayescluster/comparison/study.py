@@ -26,6 +26,7 @@ from bayescluster.errors import InputError, warn
 from bayescluster.presentable import Presentable
 from bayescluster.reading.files import PathLike
 from bayescluster.scan.monte_carlo import checked_replicates
+from bayescluster.views import StudyView
 from bayescluster.zones.build import chosen_orders, zones_for
 from bayescluster.zones.zones import Orders
 
@@ -231,8 +232,6 @@ def _run_task(
 class Study(Presentable):
     """The outcome of `study`. `table` has a row for each scenario, method, rule and measure."""
 
-    _kind = "study"
-
     def __init__(
         self,
         outcomes: dict[tuple[str, str], Outcomes],
@@ -259,6 +258,14 @@ class Study(Presentable):
         ]
         index = pd.MultiIndex.from_tuples(self._outcomes, names=["scenario", "method"])
         return pd.DataFrame(shares, index=index)
+
+    def view(self) -> StudyView:
+        return StudyView(
+            table=self.table,
+            n_clusters=self.n_clusters,
+            settings=self.settings,
+            warnings=self.warnings,
+        )
 
     @property
     def warnings(self) -> list[str]:

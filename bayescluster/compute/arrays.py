@@ -1,9 +1,10 @@
 """Array type names, and small array helpers that several parts share."""
 
+import math
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 Floats = NDArray[Any]
 Ints = NDArray[Any]
@@ -21,7 +22,7 @@ def ranges(starts: Ints, lengths: Ints) -> Ints:
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], lengths)
 
 
-def aligned_zeros(count: int, kind: Any) -> NDArray[Any]:
+def aligned_zeros(count: int, kind: DTypeLike) -> NDArray[Any]:
     """Zeros on cache lines of their own, for whole vector loads and no false sharing."""
     size = count * np.dtype(kind).itemsize
     room = np.zeros(size + 192, dtype=np.uint8)
@@ -36,13 +37,24 @@ def apart(values: NDArray[Any]) -> NDArray[Any]:
     return copy
 
 
-def ratio(top: Any, bottom: Any, empty: float = np.nan) -> Floats:
+def ratio(top: ArrayLike, bottom: ArrayLike, empty: float = np.nan) -> Floats:
     """`top / bottom`, with `empty` where the bottom is 0."""
     result = np.full(np.broadcast(top, bottom).shape, empty, dtype=float)
     return np.divide(top, bottom, out=result, where=np.not_equal(bottom, 0))
 
 
-def log(values: Any) -> Floats:
+def log(values: ArrayLike) -> Floats:
     """The logarithm, with minus infinity at 0 and no warning."""
     with np.errstate(divide="ignore"):
         return np.log(values)
+
+
+def strict(value: object) -> object:
+    """Plain JSON values, with null for what is not finite."""
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): strict(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [strict(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,47 +1,95 @@
-"""Which figures each kind of result has. The first is its default."""
+"""Which figures each view has. The first is its default. Nothing here loads matplotlib."""
 
 import io
-from collections.abc import Callable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from typing import Any, NamedTuple
 
-from bayescluster import checks
-from bayescluster.plots import comparison, posterior, scales, scan
-from bayescluster.plots.canvas import Canvas
+from bayescluster import checks, views
 
-FIGURES: dict[str, dict[str, Callable[..., Any]]] = {
-    "posterior": {
-        **{name: partial(posterior.column, name=name) for name in scales.TITLES},
-        "p_high_zoom": posterior.close_ups,
-        "flagged": posterior.flagged,
-        "n_clusters": posterior.n_clusters,
-        "sensitivity": posterior.pi0_curve,
-        "sensitivity_maps": posterior.pi0_maps,
+TITLES = {
+    "p_high": "Probability of being in a high-risk cluster",
+    "p_low": "Probability of being in a low-risk cluster",
+    "p_member": "Probability of being in any cluster",
+    "prior_high": "Prior probability of being in a high-risk cluster",
+    "log_bf_high": "Log Bayes factor of a high-risk cluster",
+    "relative_risk": "Posterior mean relative risk",
+    "smr": "Cases over expected (SMR)",
+    "eb_risk": "Empirical Bayes relative risk",
+    "mcse": "Monte Carlo error",
+}
+
+
+class Figure(NamedTuple):
+    drawer: str
+    """A module of `plots` and its function of (view, canvas, **options)."""
+    options: Mapping[str, object] = {}
+    saved: bool = True
+    """As NAME.png, where it `applies`."""
+    applies: Callable[[Any], object] = lambda view: True
+
+
+def _column(name: str) -> Figure:
+    saved = name not in ("p_member", "smr", "eb_risk", "mcse")
+    return Figure("posterior.column", {"name": name}, saved)
+
+
+FIGURES: dict[type, dict[str, Figure]] = {
+    views.PosteriorView: {
+        **{name: _column(name) for name in TITLES},
+        "p_high_zoom": Figure("posterior.close_ups", applies=lambda v: not v.counts.is_series),
+        "flagged": Figure("posterior.flagged"),
+        "n_clusters": Figure("posterior.n_clusters"),
+        "sensitivity": Figure("posterior.pi0_curve", saved=False),
+        "sensitivity_maps": Figure("posterior.pi0_maps", saved=False),
     },
-    "grid": {"grid": posterior.stay_flagged, "share_flagged": posterior.share_flagged},
-    "scan": {
-        "clusters": scan.clusters,
-        "smr": partial(posterior.column, name="smr"),
-        "null": scan.null,
-        "criterion": scan.criterion,
+    views.SensitivityView: {
+        "sensitivity": Figure("posterior.chosen_curve"),
+        "sensitivity_maps": Figure("posterior.chosen_maps"),
     },
-    "comparison": {"comparison": comparison.side_by_side},
-    "study": {
-        "performance": comparison.performance,
-        "matched": partial(comparison.performance, rule="matched"),
-        "number_found": comparison.number_found,
+    views.GridView: {
+        "grid": Figure("posterior.stay_flagged"),
+        "share_flagged": Figure("posterior.share_flagged"),
+    },
+    views.ScanView: {
+        "clusters": Figure("scan.clusters"),
+        "smr": _column("smr"),
+        "null": Figure("scan.null", applies=lambda view: len(view.null)),
+        "criterion": Figure("scan.criterion", applies=lambda view: "criteria" in view.tables),
+    },
+    views.ComparisonView: {"comparison": Figure("comparison.side_by_side")},
+    views.StudyView: {
+        "performance": Figure("comparison.performance"),
+        "matched": Figure("comparison.performance", {"rule": "matched"}),
+        "number_found": Figure("comparison.number_found"),
     },
 }
 
 
-def plot(result: Any, what: str | None, options: dict[str, Any]) -> Any:
-    figures = FIGURES[result._kind]
-    function = figures[checks.choice("The plot", what or next(iter(figures)), figures)]
-    return function(result, Canvas(options.pop("ax", None), on_screen=True), **options)
+def _draw(view: object, what: str, canvas: object, options: Mapping[str, object]) -> Any:
+    figure = FIGURES[type(view)][what]
+    module, function = figure.drawer.split(".")
+    drawer = getattr(import_module(f"bayescluster.plots.{module}"), function)
+    return drawer(view, canvas, **{**figure.options, **options})
 
 
-def png(result: Any, what: str, **options: Any) -> bytes:
+def plot(view: views.View, what: str | None, **options: object) -> Any:
+    from bayescluster.plots.canvas import Canvas
+
+    names = FIGURES[type(view)]
+    what = checks.choice("The plot", what or next(iter(names)), names)
+    return _draw(view, what, Canvas(options.pop("ax", None), on_screen=True), options)
+
+
+def png(view: object, what: str, **options: object) -> bytes:
+    from bayescluster.plots.canvas import Canvas
+
     canvas, file = Canvas(), io.BytesIO()
-    FIGURES[result._kind][what](result, canvas, **options)
+    _draw(view, what, canvas, options)
     canvas.figure.savefig(file, format="png", dpi=130)
     return file.getvalue()
+
+
+def saved_figures(view: object) -> dict[str, bytes]:
+    figures = FIGURES[type(view)].items()
+    return {name: png(view, name) for name, f in figures if f.saved and f.applies(view)}

@@ -8,6 +8,7 @@ from bayescluster import checks
 from bayescluster.plots import maps, scales
 from bayescluster.plots.canvas import Canvas, plain, tidy
 from bayescluster.plots.maps import Layer
+from bayescluster.views import ComparisonView, StudyView
 
 _MEASURES = {
     "power": "Any cluster flagged",
@@ -17,10 +18,10 @@ _MEASURES = {
 _MARKERS = "osD^vP*X"
 
 
-def side_by_side(comparison: Any, canvas: Canvas, *, zoom: Any = None) -> Any:
+def side_by_side(comparison: ComparisonView, canvas: Canvas, *, zoom: Any = None) -> Any:
     layers = []
     for name, result in comparison.results.items():
-        if "p_high" in (areas := result.areas):
+        if "p_high" in (areas := result.areas()):
             values = areas["p_high"].to_numpy()
             layers.append(
                 Layer(f"{plain(name)}: p_high", values, scales.scale_for("p_high", values), zoom)
@@ -30,10 +31,10 @@ def side_by_side(comparison: Any, canvas: Canvas, *, zoom: Any = None) -> Any:
             layers.append(
                 Layer(f"{plain(name)}: clusters", values, scales.cluster_scale(values.max()), zoom)
             )
-    return maps.draw(canvas, comparison._counts, layers)
+    return maps.draw(canvas, comparison.counts, layers)
 
 
-def performance(study: Any, canvas: Canvas, *, rule: str = "own") -> Any:
+def performance(study: StudyView, canvas: Canvas, *, rule: str = "own") -> Any:
     table = study.table[study.table["rule"] == checks.choice("rule", rule, ["own", "matched"])]
     table = table.replace({"measure": {"false_alarm_rate": "power"}})
     scenarios, methods = (list(table[name].unique()) for name in ("scenario", "method"))
@@ -60,7 +61,7 @@ def performance(study: Any, canvas: Canvas, *, rule: str = "own") -> Any:
     return axes
 
 
-def number_found(study: Any, canvas: Canvas) -> Any:
+def number_found(study: StudyView, canvas: Canvas) -> Any:
     table = study.n_clusters
     ax = canvas.axes(5 + 0.4 * table.shape[1], 1.4 + 0.26 * len(table))
     ax.imshow(table, "Blues", vmin=0, vmax=1, aspect="auto")

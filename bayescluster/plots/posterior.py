@@ -4,52 +4,54 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, logit
 
 from bayescluster import checks
-from bayescluster.bayes.posterior.posterior import Posterior
+from bayescluster.errors import InputError
 from bayescluster.plots import maps, scales
 from bayescluster.plots.canvas import Canvas, plain, tidy
+from bayescluster.plots.catalogue import TITLES
 from bayescluster.plots.maps import Layer
+from bayescluster.views import AnalysisView, GridView, PosteriorView, SensitivityView
 
 
-def column(result: Any, canvas: Canvas, name: str, *, zoom: Any = None) -> Any:
-    values = result.areas[name].to_numpy()
-    layer = Layer(scales.TITLES[name], values, scales.scale_for(name, values), zoom)
-    return maps.draw(canvas, result._counts, [layer])
+def column(result: AnalysisView, canvas: Canvas, name: str, *, zoom: Any = None) -> Any:
+    values = result.areas()[name].to_numpy()
+    layer = Layer(TITLES[name], values, scales.scale_for(name, values), zoom)
+    return maps.draw(canvas, result.counts, [layer])
 
 
 def flagged(
-    posterior: Posterior, canvas: Canvas, *, threshold: float = 0.5, zoom: Any = None
+    posterior: PosteriorView, canvas: Canvas, *, threshold: float = 0.5, zoom: Any = None
 ) -> Any:
-    high, low = (posterior.areas[name].to_numpy() for name in ("p_high", "p_low"))
+    high, low = (posterior.areas()[name].to_numpy() for name in ("p_high", "p_low"))
     values = (np.maximum(high, low) >= checks.fraction("threshold", threshold)) * np.where(
         high >= low, 1, 2
     )
     title = f"Probability of a cluster {threshold:g} or more"
     return maps.draw(
         canvas,
-        posterior._counts,
+        posterior.counts,
         [Layer(title, values, scales.categories(["no", "high", "low"]), zoom)],
     )
 
 
-def close_ups(posterior: Posterior, canvas: Canvas) -> Any:
+def close_ups(posterior: PosteriorView, canvas: Canvas) -> Any:
     """The whole map, and the most probable high places close up."""
-    counts, values = posterior._counts, posterior.areas["p_high"].to_numpy()
+    counts, values = posterior.counts, posterior.areas()["p_high"].to_numpy()
     scale = scales.scale_for("p_high", values)
     layers = [Layer("Whole region", values, scale)]
-    for place in posterior.clusters().query("direction == 'high'").head(3).itertuples():
+    for place in posterior.clusters.query("direction == 'high'").head(3).itertuples():
         name = plain(counts.place_label(place.centre, place.areas), 36)
         layers.append(
             Layer(f"{name}\nprobability {place.probability:.2f}", values, scale, place.areas)
         )
     if len(layers) == 1:
         return column(posterior, canvas, "p_high")
-    return maps.draw(canvas, counts, layers, title=scales.TITLES["p_high"])
+    return maps.draw(canvas, counts, layers, title=TITLES["p_high"])
 
 
-def n_clusters(posterior: Posterior, canvas: Canvas) -> Any:
+def n_clusters(posterior: PosteriorView, canvas: Canvas) -> Any:
     table, ax = posterior.n_clusters, canvas.axes(6.5, 3.8)
     for shift, name, colour in [(-0.2, "prior", "#bdbdbd"), (0.2, "posterior", scales.BLUE)]:
         ax.bar(table.index + shift, table[name], 0.4, color=colour, label=name.capitalize())
@@ -59,21 +61,15 @@ def n_clusters(posterior: Posterior, canvas: Canvas) -> Any:
     return ax
 
 
-def pi0_curve(posterior: Posterior, canvas: Canvas) -> Any:
+def pi0_curve(posterior: PosteriorView, canvas: Canvas) -> Any:
     ax, fitted = canvas.axes(8, 4.2), posterior.settings["pi0"]
     reach = max(7, 1 + abs(np.log(fitted / (1 - fitted))))
-    curve = posterior.sensitivity(
-        pi0=expit(np.linspace(-4.6 if fitted > 0.01 else -reach, reach, 200))
-    )
-    ax.plot(curve["pi0"], curve["p_no_cluster"], color="black", lw=2, label="no cluster")
-    findings = posterior.tipping_points()["probability"]
-    for (name, chance), colour in zip(findings.iloc[1:7].items(), scales.CATEGORIES, strict=False):
-        ax.plot(
-            curve["pi0"],
-            (1 - curve["p_no_cluster"]) * chance / findings.iloc[0],
-            color=colour,
-            label=plain(name, 30),
-        )
+    pi0 = expit(np.linspace(-4.6 if fitted > 0.01 else -reach, reach, 200))
+    some, places = expit(posterior.log_bf_any - logit(pi0)), posterior.clusters.head(6)
+    ax.plot(pi0, 1 - some, color="black", lw=2, label="no cluster")
+    for place, colour in zip(places.itertuples(), scales.CATEGORIES, strict=False):
+        name = plain(f"{place.direction} at {place.centre}", 30)
+        ax.plot(pi0, some * place.probability / posterior.p_any, color=colour, label=name)
     ax.axvline(fitted, color=scales.GREY, ls=":", label="the fit's pi0")
     ax.set_xscale("logit")
     ticks = [0.01, 0.1, 0.5, 0.9, 0.99, 0.999]
@@ -90,28 +86,39 @@ def pi0_curve(posterior: Posterior, canvas: Canvas) -> Any:
 
 
 def pi0_maps(
-    posterior: Posterior,
+    posterior: PosteriorView,
     canvas: Canvas,
     *,
     pi0: Iterable[float] = (0.5, 0.9, 0.99, 0.999),
     zoom: Any = None,
 ) -> Any:
-    table = posterior.sensitivity(pi0=list(dict.fromkeys(checks.several(pi0))), by_area=True)
-    scale = scales.scale_for("p_high", np.zeros(1))
+    values = sorted({checks.fraction("pi0", value) for value in checks.several(pi0)})
+    if not values:
+        raise InputError("pi0 is empty. Give some values between 0 and 1.")
+    high, scale = posterior.given_any().p_high, scales.scale_for("p_high", np.zeros(1))
     layers = [
-        Layer(f"pi0 = {value:g}", rows["p_high"].to_numpy(), scale, zoom)
-        for value, rows in table.groupby("pi0")
+        Layer(f"pi0 = {value:g}", high * expit(posterior.log_bf_any - logit(value)), scale, zoom)
+        for value in values
     ]
-    return maps.draw(canvas, posterior._counts, layers, columns=5, title=scales.TITLES["p_high"])
+    return maps.draw(canvas, posterior.counts, layers, columns=5, title=TITLES["p_high"])
 
 
-def stay_flagged(grid: Any, canvas: Canvas) -> Any:
+def chosen_curve(view: SensitivityView, canvas: Canvas) -> Any:
+    return pi0_curve(view.posterior, canvas)
+
+
+def chosen_maps(view: SensitivityView, canvas: Canvas) -> Any:
+    pi0 = sorted(view.by_pi0["pi0"])
+    return pi0_maps(view.posterior, canvas, pi0=pi0[:: -(-len(pi0) // 10)])
+
+
+def stay_flagged(grid: GridView, canvas: Canvas) -> Any:
     """`p_high` of the areas that are ever flagged, under each combination of settings."""
-    counts = grid._counts
+    counts = grid.counts
     values = grid.table["p_high"].to_numpy().reshape(-1, len(counts))
     ever = np.flatnonzero(values.max(axis=0) >= min(grid.threshold, values.max() * 0.8))
     shown = ever[np.argsort(-values[:, ever].mean(axis=0), kind="stable")]
-    rows = grid.table[grid.varied].iloc[:: len(counts)].to_dict("records")
+    rows = grid.table[list(grid.varied)].iloc[:: len(counts)].to_dict("records")
     labels = [
         plain(", ".join(f"{name} {value}" for name, value in row.items()), 90) for row in rows
     ]
@@ -131,9 +138,9 @@ def stay_flagged(grid: Any, canvas: Canvas) -> Any:
     return ax
 
 
-def share_flagged(grid: Any, canvas: Canvas, *, zoom: Any = None) -> Any:
+def share_flagged(grid: GridView, canvas: Canvas, *, zoom: Any = None) -> Any:
     values = grid.areas["share_flagged"].to_numpy()
     layer = Layer(
         "Share of the settings that flag the area", values, scales.scale_for("p_high", values), zoom
     )
-    return maps.draw(canvas, grid._counts, [layer])
+    return maps.draw(canvas, grid.counts, [layer])

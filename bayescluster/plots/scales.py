@@ -12,18 +12,6 @@ BLUE, ORANGE, GREY, BLANK = "#0072B2", "#D55E00", "#8a8a8a", "#f1f1f1"
 CATEGORIES = [ORANGE, BLUE, "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#444444"]
 """Okabe and Ito's palette."""
 
-TITLES = {
-    "p_high": "Probability of being in a high-risk cluster",
-    "p_low": "Probability of being in a low-risk cluster",
-    "p_member": "Probability of being in any cluster",
-    "prior_high": "Prior probability of being in a high-risk cluster",
-    "log_bf_high": "Log Bayes factor of a high-risk cluster",
-    "relative_risk": "Posterior mean relative risk",
-    "smr": "Cases over expected (SMR)",
-    "eb_risk": "Empirical Bayes relative risk",
-    "mcse": "Monte Carlo error",
-}
-
 
 class Scale(NamedTuple):
     colours: Any

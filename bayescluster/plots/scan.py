@@ -8,16 +8,16 @@ from bayescluster.errors import InputError
 from bayescluster.plots import maps, scales
 from bayescluster.plots.canvas import Canvas, plain, tidy
 from bayescluster.plots.maps import Layer
-from bayescluster.scan.result import ScanResult
+from bayescluster.views import ScanView
 
 _MOST_PANELS = 60
 
 
-def clusters(result: ScanResult, canvas: Canvas, *, zoom: Any = None) -> Any:
-    counts, labels = result._counts, result._labels()
+def clusters(result: ScanView, canvas: Canvas, *, zoom: Any = None) -> Any:
+    counts, labels = result.counts, result.labels()
     if counts.is_series:
         return _series(result, canvas, zoom)
-    count, alpha = len(result._findings.clusters), result.settings["alpha"]
+    count, alpha = len(result.clusters), result.settings["alpha"]
     title = f"Clusters with p up to {alpha:g}" if count else f"No cluster with p up to {alpha:g}"
     scale = scales.cluster_scale(count)
     if counts.periods is None or not counts.is_space_time:
@@ -37,12 +37,12 @@ def clusters(result: ScanResult, canvas: Canvas, *, zoom: Any = None) -> Any:
     return maps.draw(canvas, counts, layers, int(np.ceil(1.2 * np.sqrt(len(layers)))), title)
 
 
-def _series(result: ScanResult, canvas: Canvas, zoom: Any) -> Any:
-    counts, ax = result._counts, canvas.axes(10, 3.8)
+def _series(result: ScanView, canvas: Canvas, zoom: Any) -> Any:
+    counts, ax = result.counts, canvas.axes(10, 3.8)
     ax.plot(counts.cases, color="black", lw=0.6, label="Cases")
     ax.plot(counts.expected, color=scales.BLUE, lw=1, label="Expected")
-    for number, cluster in enumerate(result._findings.clusters):
-        first, last = cluster["areas"][0], cluster["areas"][-1]
+    for number, extent in enumerate(result.extents):
+        first, last = extent.areas[0], extent.areas[-1]
         ax.axvspan(
             first - 0.5,
             last + 0.5,
@@ -57,7 +57,7 @@ def _series(result: ScanResult, canvas: Canvas, zoom: Any) -> Any:
     return ax
 
 
-def null(result: ScanResult, canvas: Canvas) -> Any:
+def null(result: ScanView, canvas: Canvas) -> Any:
     if not len(result.null):
         raise InputError("This scan has no replicates, so there is no null distribution to draw.")
     ax, observed = canvas.axes(6.5, 3.8), result.summary()["statistic"]
@@ -70,10 +70,11 @@ def null(result: ScanResult, canvas: Canvas) -> Any:
     return ax
 
 
-def criterion(result: ScanResult, canvas: Canvas) -> Any:
+def criterion(result: ScanView, canvas: Canvas) -> Any:
     if result.settings["method"] != "multiple":
         raise InputError("Only the multiple-cluster test has a criterion to draw.")
-    table, ax = result.criteria, canvas.axes(6.5, 4)
+    table, ax = result.tables["criteria"], canvas.axes(6.5, 4)
+    table = table.set_index(table.columns[0])
     lines = [
         ("criterion", "C(K)", "o"),
         ("bic", "BIC", "s"),

@@ -1,9 +1,8 @@
 """A methods paragraph with the settings and citations, fit to paste into a paper."""
 
-from typing import Any
-
 from bayescluster._version import __version__
 from bayescluster.region.region import describe
+from bayescluster.views import AnalysisView, PosteriorView, Record
 
 _REFERENCES = {
     "Wakefield and Kim (2013)": (
@@ -41,11 +40,12 @@ _FAMILIES = {
 }
 
 
-def paragraph(result: Any) -> str:
-    counts, settings = result._counts, result.settings
-    method = (
-        _bayes(result) if result._kind == "posterior" else _scan(settings, counts.is_space_time)
-    )
+def paragraph(result: AnalysisView) -> str:
+    counts, settings = result.counts, result.settings
+    if isinstance(result, PosteriorView):
+        method = _bayes(result)
+    else:
+        method = _scan(settings, counts.is_space_time)
     seed = (
         ""
         if settings["method"] == "exact" or settings.get("replicates") == 0
@@ -62,8 +62,8 @@ def references(text: str) -> list[str]:
     return [full for short, full in _REFERENCES.items() if short in text]
 
 
-def _zones(result: Any) -> str:
-    settings, counts = result.settings, result._counts
+def _zones(result: AnalysisView) -> str:
+    settings, counts = result.settings, result.counts
     whole = "expected count" if counts.population is None else "population"
     caps = [f"{100 * settings['max_share']:g}% of the {whole}"] if settings["max_share"] < 1 else []
     limits = {
@@ -83,8 +83,8 @@ def _zones(result: Any) -> str:
     )
 
 
-def _bayes(posterior: Any) -> str:
-    settings, found = posterior.settings, posterior.diagnostics
+def _bayes(posterior: PosteriorView) -> str:
+    settings, found = posterior.settings, posterior.summary()["diagnostics"]
     narrow, wide = ("Gamma({:.6g}, {:.6g})".format(*settings[name]) for name in ("narrow", "wide"))
     text = (
         "We fitted the Bayesian partition model of Wakefield and Kim (2013), with prior "
@@ -104,11 +104,11 @@ def _bayes(posterior: Any) -> str:
     )
 
 
-def _terms(covariates: Any) -> str:
+def _terms(covariates: str | list[str]) -> str:
     return covariates if isinstance(covariates, str) else ", ".join(covariates)
 
 
-def _baseline(settings: dict[str, Any]) -> str:
+def _baseline(settings: Record) -> str:
     text = f"a {_FAMILIES[settings['family']]} baseline"
     if settings["covariates"]:
         text += f" with the covariates {_terms(settings['covariates'])}"
@@ -117,7 +117,7 @@ def _baseline(settings: dict[str, Any]) -> str:
     return text + (f", with a random intercept by {settings['group']}" if settings["group"] else "")
 
 
-def _scan(settings: dict[str, Any], is_space_time: bool) -> str:
+def _scan(settings: Record, is_space_time: bool) -> str:
     risk = settings["direction"].replace("both", "high or low")
     if settings["method"] == "glm":
         text = f"the model-based scan of Gómez-Rubio et al. (2019), on {_baseline(settings)}"

@@ -8,10 +8,12 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+from bayescluster import views
 from bayescluster._version import __version__
+from bayescluster.compute.arrays import strict
+from bayescluster.plots.catalogue import TITLES, png
 from bayescluster.region.region import describe
 from bayescluster.report import methods, words
-from bayescluster.storage.export import strict
 
 _MOST_ROWS = 200
 _MOST_PERIOD_LAYERS = 60
@@ -50,15 +52,7 @@ def _table(frame: pd.DataFrame | None) -> dict[str, Any] | None:
     return {"columns": list(shown.columns), "rows": rows, "more": len(frame) - len(rows)}
 
 
-def _clusters(result: Any) -> pd.DataFrame | None:
-    return (
-        result.clusters().reset_index(drop=result._kind == "comparison")
-        if hasattr(result, "clusters")
-        else None
-    )
-
-
-def _shared(result: Any) -> dict[str, Any]:
+def _shared(result: views.View) -> dict[str, Any]:
     return {
         "finding": words.finding(result),
         "warnings": result.warnings,
@@ -66,17 +60,21 @@ def _shared(result: Any) -> dict[str, Any]:
     }
 
 
-def notebook_html(result: Any) -> str:
+def notebook_html(result: views.View) -> str:
     return _templates().get_template("notebook.html").render(_shared(result))
 
 
-def report_html(result: Any, figures: dict[str, bytes]) -> str:
+def report_html(result: views.Reported, figures: dict[str, bytes]) -> str:
     from bayescluster.report.drawing import outlines
 
-    counts, clusters = result._counts, _clusters(result)
-    parts = result.results if result._kind == "comparison" else {"": result}
+    counts = result.counts
+    if isinstance(result, views.ComparisonView):
+        parts, clusters = result.results, result.clusters()
+    else:
+        parts, clusters = {"": result}, result.clusters.reset_index()
+    if isinstance(result, views.PosteriorView):
+        figures = figures | {"sensitivity": png(result, "sensitivity")}
     paragraphs = {name: methods.paragraph(part) for name, part in parts.items()}
-    assert clusters is not None
     data = {
         "map": outlines(counts),
         "ids": [counts.label(area) for area in range(len(counts))],
@@ -84,7 +82,7 @@ def report_html(result: Any, figures: dict[str, bytes]) -> str:
         "expected": counts.expected.sum(axis=1).round(4),
         "layers": _layers(result),
         "clusters": [counts.ids.get_indexer(areas) for areas in clusters["areas"].head(_MOST_ROWS)],
-        "slider": _slider(result, clusters) if result._kind == "posterior" else None,
+        "slider": _slider(result, clusters) if isinstance(result, views.PosteriorView) else None,
     }
     captions = _IN_REPORT | ({"clusters": "Clusters over time."} if counts.periods else {})
     return (
@@ -108,56 +106,56 @@ def report_html(result: Any, figures: dict[str, bytes]) -> str:
     )
 
 
-def _layers(result: Any) -> list[dict[str, Any]]:
-    from bayescluster.plots.scales import TITLES, cluster_scale, scale_for
+def _layers(result: views.Reported) -> list[dict[str, Any]]:
+    from bayescluster.plots.scales import cluster_scale, scale_for
     from bayescluster.report.drawing import layer
 
-    areas, layers = result.areas, []
-    if result._kind == "posterior":
-        given = dict(zip(("p_member", "p_high", "p_low"), result._given_any, strict=True))
+    areas, layers = result.areas(), []
+    if isinstance(result, views.PosteriorView):
+        given = result.given_any()
         layers += [
-            layer(name, TITLES[name], given[name], at_none=0)
+            layer(name, TITLES[name], getattr(given, name), at_none=0)
             for name in ("p_high", "p_low", "p_member")
         ]
         scale, (some, none) = (
             scale_for("relative_risk", areas["relative_risk"].to_numpy()),
-            result._risk_ends(),
+            (given.relative_risk, given.risk_without),
         )
         layers.append(layer("relative_risk", TITLES["relative_risk"], some, scale, at_none=none))
         layers += [
             layer(name, TITLES[name] + " (at the fit's pi0)" * (name != "eb_risk"), areas[name])
             for name in ("log_bf_high", "eb_risk")
         ]
-    elif result._kind == "scan":
-        scale, labels = cluster_scale(areas["cluster"].max()), result._labels()
+    elif isinstance(result, views.ScanView):
+        scale, labels = cluster_scale(areas["cluster"].max()), result.labels()
         layers.append(layer("cluster", "Clusters", areas["cluster"], scale))
         for period in np.flatnonzero(labels.any(axis=0))[
-            : _MOST_PERIOD_LAYERS * result._counts.is_space_time
+            : _MOST_PERIOD_LAYERS * result.counts.is_space_time
         ]:
-            title = f"Clusters in {result._counts.periods.labels[period]}"
+            title = f"Clusters in {result.counts.cells[period][1]}"
             layers.append(layer("", title, labels[:, period], cluster_scale(labels.max())))
     else:
         for name, part in result.results.items():
-            column = "p_high" if part._kind == "posterior" else "cluster"
-            values = part.areas[column].to_numpy()
+            column = "p_high" if isinstance(part, views.PosteriorView) else "cluster"
+            values = part.areas()[column].to_numpy()
             scale = scale_for(column, values) if column == "p_high" else cluster_scale(values.max())
             layers.append(layer(f"{name}: {column}", f"{name}: {column}", values, scale))
     return [*layers, layer("smr", TITLES["smr"], areas["smr"])]
 
 
-def _slider(posterior: Any, clusters: pd.DataFrame) -> dict[str, Any]:
+def _slider(posterior: views.PosteriorView, clusters: pd.DataFrame) -> dict[str, Any]:
     """Everything given at least one cluster; the page applies pi0."""
     return {
         "pi0": posterior.settings["pi0"],
         "logBayesFactor": posterior.log_bf_any,
-        "counts": posterior._estimate.count_p,
-        "clusters": clusters["probability"].head(_MOST_ROWS) / max(posterior._p_any, 1e-300),
+        "counts": posterior.given_any().n_clusters,
+        "clusters": clusters["probability"].head(_MOST_ROWS) / max(posterior.p_any, 1e-300),
     }
 
 
-def _diagnostics(result: Any) -> list[tuple[str, str]]:
-    summary = result.summary()
-    if result._kind == "posterior":
+def _diagnostics(result: views.AnalysisView) -> list[tuple[str, str]]:
+    summary = dict(result.summary())
+    if isinstance(result, views.PosteriorView):
         found = summary["diagnostics"]
         rates = {
             f"acceptance of {move}": rate for move, rate in found.pop("acceptance", {}).items()

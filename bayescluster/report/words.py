@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bayescluster import views
 from bayescluster.errors import counted, for_terminal
+from bayescluster.region.counts import Counts
 from bayescluster.region.region import describe
 
 SCANS = {
@@ -27,19 +29,21 @@ def probability(value: float) -> str:
     )
 
 
-def finding(result: Any) -> list[str]:
+def finding(result: views.View) -> list[str]:
     """The headline, then a sentence for each place."""
-    tellers = {
-        "posterior": _posterior,
-        "scan": _scan,
-        "comparison": _comparison,
-        "grid": _grid,
-        "study": _study,
-    }
-    return tellers[result._kind](result)
+    match result:
+        case views.PosteriorView():
+            return _posterior(result)
+        case views.ScanView():
+            return _scan(result)
+        case views.ComparisonView():
+            return _comparison(result)
+        case views.GridView():
+            return _grid(result)
+    return _study(result)
 
 
-def _where(counts: Any, row: Any) -> str:
+def _where(counts: Counts, row: Any) -> str:
     if counts.is_series:
         return f"in {row.start}" if row.start == row.end else f"from {row.start} to {row.end}"
     name = counts.place_label(row.centre, row.areas)
@@ -56,7 +60,7 @@ def _with_rest(lines: list[str]) -> list[str]:
     )
 
 
-def _posterior(posterior: Any) -> list[str]:
+def _posterior(posterior: views.PosteriorView) -> list[str]:
     table = posterior.n_clusters
     chance, prior = table["posterior"].iloc[1:].sum(), 1 - table["prior"].iloc[0]
     headline = (
@@ -65,18 +69,18 @@ def _posterior(posterior: Any) -> list[str]:
         f"{table['posterior'].idxmax()}."
     )
     places = [
-        f"{row.direction.capitalize()} risk {_where(posterior._counts, row)}: probability "
+        f"{row.direction.capitalize()} risk {_where(posterior.counts, row)}: probability "
         f"{probability(row.probability)}; {row.cases:,.0f} cases against {row.expected:,.1f} "
         f"expected; relative risk {row.relative_risk:.2f} (95% interval {row.risk_lower:.2f} to "
         f"{row.risk_upper:.2f})."
-        for row in posterior.clusters().itertuples()
+        for row in posterior.clusters.itertuples()
     ]
     caution = "" if posterior.converged else "NOT CONVERGED, so this is unreliable. "
     return [caution + headline, *_with_rest(places or ["No place stands out."])]
 
 
-def _scan(scan: Any) -> list[str]:
-    table, settings = scan.clusters(), scan.settings
+def _scan(scan: views.ScanView) -> list[str]:
+    table, settings = scan.clusters, scan.settings
     kind = (
         "Monte Carlo p-value" if len(scan.null) else "nominal p-value, not adjusted for the search,"
     )
@@ -93,7 +97,7 @@ def _scan(scan: Any) -> list[str]:
     if not len(scan.null):
         headline += f" The Bonferroni level is {scan.summary()['alpha_bonferroni']:.3g}."
     places = [
-        f"{'High' if row.log_risk > 0 else 'Low'} risk {_where(scan._counts, row)}: "
+        f"{'High' if row.log_risk > 0 else 'Low'} risk {_where(scan.counts, row)}: "
         f"{row.cases:,.0f} cases against {row.expected:,.1f} expected; relative risk "
         f"{np.exp(row.log_risk):.2f}" + ("." if is_joint else f"; p = {row.p_value:.3g}.")
         for row in table.itertuples()
@@ -101,11 +105,11 @@ def _scan(scan: Any) -> list[str]:
     return [headline, *_with_rest(places)]
 
 
-def _comparison(comparison: Any) -> list[str]:
+def _comparison(comparison: views.ComparisonView) -> list[str]:
     flags, total, noun = (
-        comparison.areas["n_flagged"],
+        comparison.areas()["n_flagged"],
         len(comparison.results),
-        comparison._counts.noun,
+        comparison.counts.noun,
     )
     everyone = "Both" if total == 2 else f"All {total}"
     headline = (
@@ -118,8 +122,8 @@ def _comparison(comparison: Any) -> list[str]:
     ]
 
 
-def _grid(grid: Any) -> list[str]:
-    share, noun = grid.areas["share_flagged"], grid._counts.noun
+def _grid(grid: views.GridView) -> list[str]:
+    share, noun = grid.areas["share_flagged"], grid.counts.noun
     return [
         f"Over {len(grid.table) // len(share)} combinations of {', '.join(grid.varied)}, p_high "
         f"reaches {grid.threshold:g} in all of them for {counted((share == 1).sum(), noun)}, and "
@@ -127,7 +131,7 @@ def _grid(grid: Any) -> list[str]:
     ]
 
 
-def _study(study: Any) -> list[str]:
+def _study(study: views.StudyView) -> list[str]:
     return [
         f"{counted(study.settings['replicates'], 'data set')} for each scenario. 'own' is each "
         "method's own rule; 'matched' sets every false-alarm rate to "
@@ -135,24 +139,22 @@ def _study(study: Any) -> list[str]:
     ]
 
 
-def main_table(result: Any) -> pd.DataFrame | None:
+def main_table(result: views.View) -> pd.DataFrame | None:
     """A table that adds to the finding, where there is one."""
-    if result._kind == "comparison":
+    if isinstance(result, views.ComparisonView):
         return result.overlap
-    if result._kind == "study":
+    if isinstance(result, views.StudyView):
         rows = result.table.set_index(["rule", "scenario", "method"])
         wide = rows.pivot_table("value", rows.index.names, "measure", sort=False)
         return wide.sort_index(
             level="rule", ascending=False, sort_remaining=False, kind="stable"
         ).reset_index()
-    if result._kind == "scan" and result.settings["method"] != "kulldorff":
-        return result.coefficients.reset_index()
-    return None
+    return result.tables.get("coefficients") if isinstance(result, views.ScanView) else None
 
 
-def as_text(result: Any, *, with_warnings: bool = True) -> str:
+def as_text(result: views.View, *, with_warnings: bool = True) -> str:
     headline, *rest = finding(result)
-    lines = [describe(result._counts) + "."] if hasattr(result, "_counts") else []
+    lines = [describe(result.counts) + "."] if not isinstance(result, views.StudyView) else []
     lines += [headline, *(f"  - {line}" for line in rest)]
     if (table := main_table(result)) is not None:
         lines += ["", table.to_string(index=False, float_format="{:.4g}".format, na_rep="")]

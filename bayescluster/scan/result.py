@@ -13,6 +13,7 @@ from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, region_of
+from bayescluster.views import Extent, ScanView
 
 Cluster = dict[str, Any]
 """The columns of one row of the table, with `areas` as positions and the time `window`."""
@@ -61,8 +62,6 @@ def disjoint(clusters: Iterable[Cluster], counts: Counts, min_size: int) -> list
 
 class ScanResult(Presentable):
     """The clusters that a scan found. Made by the scans and by `load`."""
-
-    _kind = "scan"
 
     def __init__(self, counts: Counts, findings: Findings) -> None:
         self._counts, self._findings = counts, findings
@@ -176,9 +175,26 @@ class ScanResult(Presentable):
             "seed": found.settings["seed"],
         }
 
+    def view(self) -> ScanView:
+        return ScanView(
+            counts=self._counts,
+            settings=self.settings,
+            warnings=self.warnings,
+            clusters=self.clusters(),
+            areas=lambda: self.areas,
+            summary=self.summary,
+            stored=self._stored,
+            extents=[Extent(*cells_of(cluster)) for cluster in self._findings.clusters],
+            p_value=self.p_value,
+            null=self._findings.null,
+            tables=self._findings.tables,
+            labels=self._labels,
+            membership=self.membership,
+        )
+
     def _stored(self) -> dict[str, Any]:
         return {"counts": self._counts.stored(), "findings": plain_fields(self._findings)}
 
     @classmethod
-    def _restore(cls, content: dict[str, Any]) -> "ScanResult":
+    def restore(cls, content: dict[str, Any]) -> "ScanResult":
         return cls(Counts.restore(content["counts"]), Findings(**content["findings"]))

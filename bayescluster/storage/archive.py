@@ -11,12 +11,13 @@ import pandas as pd
 from bayescluster._version import __version__
 from bayescluster.errors import InputError
 from bayescluster.reading.files import reading
+from bayescluster.views import Record
 
 FORMAT_VERSION = 1
 FILE_NAME = "result.zip"
 
 
-def write_archive(path: Path, kind: str, content: dict[str, Any]) -> None:
+def write_archive(path: Path, kind: str, content: Record) -> None:
     """Write `result.json`, in which each array stands as the name of a `.npy` member."""
     arrays: list[np.ndarray] = []
 

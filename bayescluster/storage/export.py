@@ -1,23 +1,22 @@
 """Tables and summaries for other programs, in which users' text stays text."""
 
 import json
-import math
 import re
 import warnings
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
-import numpy as np
 import pandas as pd
 
 from bayescluster._version import __version__
+from bayescluster.compute.arrays import strict
+from bayescluster.views import Record
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?")
 
 
-def _cell(value: Any) -> Any:
+def _cell(value: object) -> object:
     """Join lists of ids by bars; put an apostrophe before what a spreadsheet would run."""
     if isinstance(value, list | tuple):
         value = "|".join(str(name).replace("\\", "\\\\").replace("|", "\\|") for name in value)
@@ -45,17 +44,6 @@ def write_areas(areas: pd.DataFrame, folder: Path) -> None:
             areas.reset_index().to_file(folder / "areas.gpkg", layer="areas")
 
 
-def strict(value: Any) -> Any:
-    """Plain JSON values, with null for what is not finite."""
-    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
-        value = value.tolist()
-    if isinstance(value, dict):
-        return {str(key): strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def write_json(summary: dict[str, Any], path: Path) -> None:
+def write_json(summary: Record, path: Path) -> None:
     text = json.dumps(strict({**summary, "version": __version__}), indent=2, ensure_ascii=False)
     path.write_text(text + "\n", encoding="utf-8")

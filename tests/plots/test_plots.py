@@ -22,7 +22,7 @@ def close_figures():
 )
 def test_every_figure_of_a_fit_draws(frame):
     posterior = bc.fit(bc.Region(frame), method="exact")
-    for name in FIGURES["posterior"]:
+    for name in FIGURES[type(posterior.view())]:
         figure = np.ravel(posterior.plot(name))[0].figure
         figure.canvas.draw()
         assert np.asarray(figure.canvas.buffer_rgba()).std() > 5, name

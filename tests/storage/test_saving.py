@@ -8,6 +8,7 @@ import pytest
 from maps import plain, random_map, series, space_time
 
 import bayescluster as bc
+from bayescluster.compute.arrays import strict
 from bayescluster.storage import export
 
 SAVED = Path(__file__).parents[1] / "saved"
@@ -42,7 +43,7 @@ def test_results_reopen_whole(tmp_path, name):
     assert reopened.region.table.drop(columns="when", errors="ignore").equals(
         result.region.table.drop(columns="when", errors="ignore")
     )
-    assert export.strict(reopened.summary()) == export.strict(result.summary())
+    assert strict(reopened.summary()) == strict(result.summary())
     assert repr(reopened) == repr(result)
 
 

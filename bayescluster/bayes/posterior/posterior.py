@@ -24,6 +24,7 @@ from bayescluster.errors import InputError
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, region_of
+from bayescluster.views import GivenAny, PosteriorView
 from bayescluster.zones.zones import Orders, Zones
 
 PI0_GRID = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -31,8 +32,6 @@ PI0_GRID = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
 
 class Posterior(Presentable):
     """What the Bayesian model says about a region. Made by `fit` and `load`."""
-
-    _kind = "posterior"
 
     def __init__(
         self,
@@ -236,6 +235,24 @@ class Posterior(Presentable):
             "seed": self._settings.seed,
         }
 
+    def view(self) -> PosteriorView:
+        return PosteriorView(
+            counts=self._counts,
+            settings=self.settings,
+            warnings=self.warnings,
+            clusters=self.clusters(),
+            areas=lambda: self.areas,
+            summary=self.summary,
+            stored=self._stored,
+            n_clusters=self.n_clusters,
+            p_any=self._p_any,
+            log_bf_any=self.log_bf_any,
+            converged=self.converged,
+            given_any=lambda: GivenAny._make(
+                [*self._given_any, *self._risk_ends(), self._estimate.count_p]
+            ),
+        )
+
     def _zone_p(self) -> Floats:
         return self._p_any * self._estimate.zone_p
 
@@ -267,7 +284,7 @@ class Posterior(Presentable):
         }
 
     @classmethod
-    def _restore(cls, content: dict[str, Any]) -> "Posterior":
+    def restore(cls, content: dict[str, Any]) -> "Posterior":
         return cls(
             Counts.restore(content["counts"]),
             Orders.restore(content["orders"], content["counts"]["keys"]),

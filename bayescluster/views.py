@@ -1,0 +1,118 @@
+"""What each result shows and saves: frozen records, which plots, report and storage take.
+
+A field that is costly and not always wanted is `Later`: it is called to get the value.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import pandas as pd
+
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.region.counts import Counts
+
+Value = TypeVar("Value")
+Later = Callable[[], Value]
+Record = Mapping[str, Any]
+"""Plain values by name, as in a JSON file."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AnalysisView:
+    """What a fit and a scan have in common."""
+
+    counts: Counts
+    """As they were analysed."""
+    settings: Record
+    warnings: Sequence[str]
+    clusters: pd.DataFrame
+    areas: Later[pd.DataFrame]
+    summary: Later[Record]
+    stored: Later[Record]
+    """All that `load` needs."""
+
+
+class GivenAny(NamedTuple):
+    """A posterior given at least one cluster, from which it follows under any pi0."""
+
+    p_member: Floats
+    p_high: Floats
+    p_low: Floats
+    relative_risk: Floats
+    risk_without: Floats
+    """Each area's mean risk given no cluster."""
+    n_clusters: Floats
+    """From j = 0, where it is 0."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class PosteriorView(AnalysisView):
+    n_clusters: pd.DataFrame
+    p_any: float
+    log_bf_any: float
+    converged: bool
+    given_any: Later[GivenAny]
+
+
+class Extent(NamedTuple):
+    """A cluster's cells, as an index into an array of areas by periods."""
+
+    areas: Sequence[int]
+    periods: slice
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ScanView(AnalysisView):
+    extents: Sequence[Extent]
+    p_value: float
+    null: Floats
+    tables: Mapping[str, pd.DataFrame]
+    """By the name of their file."""
+    labels: Later[Ints]
+    """Areas by periods: the number of the strongest cluster that holds the cell, or 0."""
+    membership: Later[pd.DataFrame]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SensitivityView:
+    posterior: PosteriorView
+    by_pi0: pd.DataFrame
+    by_area: pd.DataFrame
+    tipping_points: pd.DataFrame
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class GridView:
+    counts: Counts
+    table: pd.DataFrame
+    areas: pd.DataFrame
+    varied: Sequence[str]
+    threshold: float
+    warnings: Sequence[str]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class ComparisonView:
+    counts: Counts
+    """By area."""
+    results: Mapping[str, PosteriorView | ScanView]
+    threshold: float
+    overlap: pd.DataFrame
+    warnings: Sequence[str]
+    areas: Later[pd.DataFrame]
+    clusters: Later[pd.DataFrame]
+    summary: Later[Record]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudyView:
+    table: pd.DataFrame
+    n_clusters: pd.DataFrame
+    settings: Record
+    warnings: Sequence[str]
+
+
+Reported = PosteriorView | ScanView | ComparisonView
+"""The views that have a report."""
+View = Reported | GridView | StudyView
