@@ -4,7 +4,7 @@ import calendar
 import datetime
 import re
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -67,7 +67,7 @@ def is_month_end(ordinal: int) -> bool:
     return date.day == calendar.monthrange(date.year, date.month)[1]
 
 
-def date_text(cell: Any) -> str:
+def date_text(cell: object) -> str:
     if isinstance(cell, pd.Period) and cell.freqstr.startswith("W"):
         cell = cell.start_time
     return _CLOCK.sub("", as_text(cell))

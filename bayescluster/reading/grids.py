@@ -7,7 +7,7 @@ import itertools
 import re
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -64,7 +64,7 @@ def _delimiter(head: str) -> str:
     return best if agreement(best) else ","
 
 
-def sheet_rows(path: Path, sheet: str | None, wanted: Collection[str]) -> list[Row]:
+def sheet_rows(path: Path, sheet: str | None, wanted: Collection[object]) -> list[Row]:
     """The rows of the chosen sheet, or of the only one that can be meant."""
     import openpyxl
 
@@ -104,11 +104,11 @@ def _value(cell: Any) -> Any:
     return "" if value is None else value.strip() if isinstance(value, str) else value
 
 
-def _filled(row: Iterable[Any]) -> int:
+def _filled(row: Row) -> int:
     return sum(cell != "" for cell in row)
 
 
-def _best_header(rows: list[Row], wanted: Collection[str]) -> tuple[int, tuple[int, bool]]:
+def _best_header(rows: list[Row], wanted: Collection[object]) -> tuple[int, tuple[int, bool]]:
     """The early row that holds the most wanted names, else the first of about the full width."""
     names = {fold(name) for name in wanted}
     full = max((_filled(row) for row in rows[:50]), default=0)
@@ -120,7 +120,7 @@ def _best_header(rows: list[Row], wanted: Collection[str]) -> tuple[int, tuple[i
 
 
 def under_header(
-    rows: list[Row], wanted: Collection[str], name: str, notes: list[str], *, ragged: bool
+    rows: list[Row], wanted: Collection[object], name: str, notes: list[str], *, ragged: bool
 ) -> pd.DataFrame:
     """Drop titles, empty rows, repeated headers and footnotes. The index is the row's number."""
     numbers = [number for number, row in enumerate(rows, 1) if row.count("") < len(row)]
@@ -154,5 +154,5 @@ def under_header(
     return frame.loc[:, [column != "" for column in columns]]
 
 
-def _is_remark(cell: Any) -> bool:
+def _is_remark(cell: object) -> bool:
     return isinstance(cell, str) and bool(re.search(r"^[#*(]|:|\S+ \S+ \S", cell))

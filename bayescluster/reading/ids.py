@@ -4,7 +4,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from numpy.typing import NDArray
 Texts = NDArray[np.object_]
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """One id or label as text; the empty string if it is missing."""
     if isinstance(value, str):
         return unicodedata.normalize("NFC", value).strip()
@@ -24,7 +23,7 @@ def as_text(value: Any) -> str:
     return str(value)
 
 
-def as_texts(values: Any) -> Texts:
+def as_texts(values: Iterable[object]) -> Texts:
     """A column as text. Whole numbers that a program wrote as "1001.0" lose the ".0"."""
     codes, cells = pd.factorize(pd.Series(values).astype(object), use_na_sentinel=False)
     texts = [as_text(cell) for cell in cells]

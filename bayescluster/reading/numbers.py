@@ -3,11 +3,12 @@
 import math
 import re
 from collections.abc import Iterable
-from numbers import Number
-from typing import Any
+from decimal import Decimal
+from numbers import Real
 
 import pandas as pd
 
+Readings = tuple[float | None, float | None]
 _PLAIN = re.compile(r"[+-]?[0-9]+")
 _SPACED = re.compile(r"[+-]?[0-9]{1,3}([ '\u2019\u00a0\u2009\u202f][0-9]{3})+([.,][0-9]*)?")
 _GROUPS = r"[1-9][0-9]{0,2}(,[0-9]{3})+|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # Western; Indian
@@ -20,16 +21,17 @@ _WITHHELD = re.compile(
 )
 
 
-def is_withheld(cell: Any) -> bool:
+def is_withheld(cell: object) -> bool:
     """Blank, or one of the marks that stand for a missing or suppressed value."""
     return bool(_WITHHELD.fullmatch(cell.strip())) if isinstance(cell, str) else bool(pd.isna(cell))
 
 
-def readings(cell: Any) -> tuple[float | None, float | None]:
+def readings(cell: object) -> Readings:
     """The cell's value if the decimal mark is a point, and if it is a comma; None for no number."""
     if not isinstance(cell, str):
-        known = isinstance(cell, Number) and not isinstance(cell, complex) and not pd.isna(cell)
-        return (float(cell), float(cell)) if known else (None, None)
+        if isinstance(cell, Real | Decimal) and not pd.isna(cell):
+            return float(cell), float(cell)
+        return None, None
     text = cell.strip().replace("\u2212", "-")
     if _PLAIN.fullmatch(text):
         return float(text), float(text)
@@ -44,7 +46,7 @@ def _with_point(text: str) -> float | None:
     return float(text.replace(",", "")) if _POINT.fullmatch(text) else None
 
 
-def marks_shown(pairs: Iterable[tuple[float | None, float | None]]) -> set[str]:
+def marks_shown(pairs: Iterable[Readings]) -> set[str]:
     """The decimal marks proved by cells that can be read in only one way."""
     return {
         "," if point is None else "."

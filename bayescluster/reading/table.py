@@ -15,9 +15,11 @@ from bayescluster.errors import InputError, listing
 from bayescluster.reading import grids, maps
 from bayescluster.reading.files import PathLike, existing, read_text
 from bayescluster.reading.grids import fold
-from bayescluster.reading.numbers import is_withheld, marks_shown, readings
+from bayescluster.reading.numbers import Readings, is_withheld, marks_shown, readings
 
 Source: TypeAlias = pd.DataFrame | PathLike
+Column: TypeAlias = Any
+"""A column's label in a pandas frame; None for no column."""
 Namer = Callable[[Flags], str]
 """Names the chosen rows for a message, such as "areas 'A', 'B'"."""
 
@@ -32,12 +34,6 @@ class Dialect:
     decimal: str | None = None
     date_order: str | None = None
 
-    def __post_init__(self) -> None:
-        if self.decimal is not None:
-            checks.choice("decimal", self.decimal, [".", ","])
-        if self.date_order is not None:
-            checks.choice("date_order", self.date_order, ["dmy", "mdy"])
-
 
 @dataclass(frozen=True)
 class Table:
@@ -47,7 +43,7 @@ class Table:
     delimiter: str | None = None
     from_file: bool = False
 
-    def find(self, column: Any) -> Any:
+    def find(self, column: Column) -> Column:
         """The column of that name, whatever its letter case and spacing; None if there is none."""
         names = list(self.frame.columns)
         found = [n for n in names if n == column] or [n for n in names if fold(n) == fold(column)]
@@ -58,7 +54,7 @@ class Table:
             )
         return found[0] if found else None
 
-    def need(self, option: str, column: Any = None) -> Any:
+    def need(self, option: str, column: Column = None) -> Column:
         """The column that `option` names, or by default the one named after the option."""
         column = option if column is None else column
         found = self.find(column)
@@ -71,13 +67,13 @@ class Table:
             )
         return found
 
-    def optional(self, option: str, column: Any) -> Any:
+    def optional(self, option: str, column: Column) -> Column:
         return self.find(option) if column is None else self.need(option, column)
 
     def keep(self, rows: Flags) -> "Table":
         return replace(self, frame=self.frame.iloc[rows])
 
-    def numbers(self, column: Any, rows: Namer, *, counts: bool = False) -> Floats:
+    def numbers(self, column: Column, rows: Namer, *, counts: bool = False) -> Floats:
         """The column as floats, with NaN for blank or suppressed cells."""
         values = self.frame[column]
         if pd.api.types.is_numeric_dtype(values):
@@ -97,7 +93,9 @@ class Table:
             )
         return np.array(read, dtype=float)[codes]
 
-    def _decimal_mark(self, column: Any, cells: list[Any], pairs: list[Any], counts: bool) -> str:
+    def _decimal_mark(
+        self, column: Column, cells: list[object], pairs: list[Readings], counts: bool
+    ) -> str:
         """From the column itself, else from the other columns, else from the delimiter."""
         shown = marks_shown(pairs)
         if len(shown) == 1:
@@ -105,7 +103,7 @@ class Table:
         doubtful = [c for c, p in zip(cells, pairs, strict=True) if None not in p and p[0] != p[1]]
         if not doubtful:
             return "."
-        written = "," if "," in doubtful[0] else "."
+        written = "," if "," in str(doubtful[0]) else "."
         mark = next(iter(self._marks)) if len(self._marks) == 1 else None
         if not self._marks and (counts or written == "."):
             plain = self.delimiter == "," or (self.delimiter != ";" and written == ".")
@@ -128,7 +126,7 @@ class Table:
                     marks |= marks_shown(pairs)
         return marks
 
-    def typed(self, column: Any) -> pd.Series:
+    def typed(self, column: Column) -> pd.Series:
         """A covariate: a file's text becomes numbers if every filled cell is one."""
         values = self.frame[column]
         if not self.from_file or not (values.dtype == object or values.dtype == "str"):
@@ -147,7 +145,7 @@ class Table:
 
 def read_table(
     source: Source,
-    wanted: Collection[Any],
+    wanted: Collection[Column],
     dialect: Dialect,
     notes: list[str],
     *,

@@ -209,3 +209,16 @@ def constant_within(columns: pd.DataFrame, groups: Ints) -> pd.DataFrame:
         codes = {name: pd.factorize(values.astype(str))[0] for name, values in columns.items()}
         columns = columns[[name for name, c in codes.items() if (c == c[first][inverse]).all()]]
     return columns.iloc[first].reset_index(drop=True)
+
+
+def check_expected(counts: Counts, column: object) -> None:
+    if (impossible := (counts.cases > 0) & (counts.expected == 0)).any():
+        raise InputError(
+            f"There are cases where none are expected: column {column!r} gives 0 for "
+            f"{counts.name_cells(impossible)}. Correct it, or merge each with a neighbour."
+        )
+    if not counts.expected.any():
+        raise InputError(
+            f"There are no cases at all, and so none are expected from column {column!r}. "
+            "Check the cases column, or give expected counts from a reference population."
+        )

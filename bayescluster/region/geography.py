@@ -6,10 +6,13 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import pyproj
 import shapely
+from numpy.typing import ArrayLike, NDArray
 
 from bayescluster.compute.arrays import Flags, Floats, Ints
 
+Shapes = NDArray[np.object_]
 EARTH_RADIUS_KM = 6371.0088
 
 
@@ -62,10 +65,8 @@ class Geography:
             return straight
         return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / (2 * EARTH_RADIUS_KM), 1))
 
-    def projection(self) -> Any:
+    def projection(self) -> pyproj.Proj:
         """Longitude and latitude to kilometres east and north of the map's middle, and back."""
-        import pyproj
-
         lon, lat = _degrees(unit_vectors(self.points).sum(axis=0, keepdims=True))[0]
         return pyproj.Proj(proj="aeqd", lon_0=lon, lat_0=lat, R=EARTH_RADIUS_KM)
 
@@ -80,7 +81,7 @@ class Geography:
         return replace(self, points=self.points[keep], outlines=outlines, listed_pairs=pairs)
 
 
-def tidy_pairs(pairs: Any) -> Ints:
+def tidy_pairs(pairs: ArrayLike) -> Ints:
     pairs = np.sort(np.asarray(pairs, dtype=np.int64).reshape(-1, 2), axis=1)
     return np.unique(pairs[pairs[:, 0] < pairs[:, 1]], axis=0)
 
@@ -95,7 +96,7 @@ def _degrees(vectors: Floats) -> Floats:
     return np.degrees(np.column_stack([np.arctan2(y, x), np.arctan2(z, np.hypot(x, y))]))
 
 
-def unwrapped(outlines: Any, middle: float) -> Any:
+def unwrapped(outlines: Shapes, middle: float) -> Shapes:
     """Longitudes shifted by whole turns to lie within half a turn of `middle`."""
 
     def shift(points: Floats) -> Floats:
@@ -105,7 +106,7 @@ def unwrapped(outlines: Any, middle: float) -> Any:
     return shapely.transform(outlines, shift)
 
 
-def centres(outlines: Any, spherical: bool) -> Floats:
+def centres(outlines: Shapes, spherical: bool) -> Floats:
     """Centroids, also of areas that straddle the date line."""
     if spherical:
         west, _, east, _ = shapely.bounds(outlines).T

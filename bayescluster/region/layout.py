@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +12,7 @@ from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, counted, listing
 from bayescluster.reading import ids
 from bayescluster.reading.ids import Texts
+from bayescluster.reading.table import Column
 from bayescluster.region.periods import Periods
 from bayescluster.region.rows import Rows
 
@@ -62,7 +62,7 @@ class Layout:
         result[self._order] = rates(*(values[self._order] for values in (self.stratum, *columns)))
         return result
 
-    def check(self, rows: Rows, key: Any, others: list[Any], notes: list[str]) -> None:
+    def check(self, rows: Rows, key: Column, others: list[Column], notes: list[str]) -> None:
         self._check_repeats(rows, key, others, notes)
         filled = np.bincount(self.cell, minlength=len(self.keys) * self.n_columns)
         if self.periods is not None and len(gaps := np.flatnonzero(filled == 0)):
@@ -79,7 +79,9 @@ class Layout:
                 f"Some strata have no row for {rows.name(short)}, and count as having no people."
             )
 
-    def _check_repeats(self, rows: Rows, key: Any, others: list[Any], notes: list[str]) -> None:
+    def _check_repeats(
+        self, rows: Rows, key: Column, others: list[Column], notes: list[str]
+    ) -> None:
         repeated = self.targets.duplicated(keep=False)
         if not repeated.any():
             return
@@ -100,7 +102,7 @@ class Layout:
         )
 
 
-def lay_out(rows: Rows, time: Any, strata: list[Any], is_series: bool) -> Layout:
+def lay_out(rows: Rows, time: Column, strata: list[Column], is_series: bool) -> Layout:
     zeros = np.zeros(len(rows), dtype=np.int64)
     periods, period = (None, zeros) if time is None else rows.periods(time)
     if periods is not None and is_series:

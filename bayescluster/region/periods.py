@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ class Periods:
         days = [moment.number if plain else moment.first for moment in moments]
         return np.searchsorted(self.edges, days, side="right") - 1
 
-    def between(self, start: Any, end: Any) -> tuple[int, int]:
+    def between(self, start: object, end: object) -> tuple[int, int]:
         """Positions (first, past the last) of the periods from `start` to `end`, both included."""
         first = 0 if start is None else self._position(start, "start (--from)", last_day=False)
         last = len(self) if end is None else self._position(end, "end (--to)", last_day=True)
@@ -47,7 +46,7 @@ class Periods:
             )
         return first, stop
 
-    def _position(self, value: Any, what: str, *, last_day: bool) -> int:
+    def _position(self, value: object, what: str, *, last_day: bool) -> int:
         text = dates.date_text(value)
         if text in self.labels:
             return self.labels.index(text)

@@ -1,47 +1,50 @@
 """Finding each area's location and outline, in the table or in a map joined to it."""
 
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import pyproj
 import shapely
 
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError, counted, listing
 from bayescluster.reading import ids
-from bayescluster.region.geography import Geography, centres, unwrapped
+from bayescluster.reading.neighbours import read_pairs
+from bayescluster.reading.table import Column, Table
+from bayescluster.region.geography import Geography, Shapes, centres, tidy_pairs, unwrapped
+from bayescluster.region.options import RegionOptions
 from bayescluster.region.rows import Rows
 
 
-@dataclass(frozen=True)
-class Coordinates:
-    """The columns that the user named, and any coordinate system that they gave."""
+def _coordinates(
+    tables: list[Table], given: RegionOptions
+) -> tuple[int, Column, Column, bool] | None:
+    """Which table holds the locations, their two columns, and whether they are degrees."""
+    pairs = {("x", "y"): (given.x, given.y), ("lon", "lat"): (given.lon, given.lat)}
+    named = {options: pair for options, pair in pairs.items() if pair != (None, None)}
+    for options, pair in (named or pairs).items():
+        names = [option if g is None else g for option, g in zip(options, pair, strict=True)]
+        for at, table in enumerate(tables):
+            found = [table.find(name) for name in names]
+            if None not in found:
+                return at, found[0], found[1], options[0] == "lon"
+        for option, name in zip(options, names, strict=True) if named else ():
+            tables[0].need(option, name)
+    return None
 
-    x: Any = None
-    y: Any = None
-    lon: Any = None
-    lat: Any = None
-    crs: Any = None
 
-    def __post_init__(self) -> None:
-        if (self.x, self.y) != (None, None) and (self.lon, self.lat) != (None, None):
-            raise InputError("Give x and y (planar) or lon and lat (great circle), not both.")
+def has_locations(table: Table, options: RegionOptions) -> bool:
+    return _coordinates([table], options) is not None or shapes_of(table) is not None
 
-    def columns(self, sources: list[Rows]) -> tuple[Rows, Any, Any, bool] | None:
-        """The table that holds the locations, their two columns, and whether they are degrees."""
-        pairs = {("x", "y"): (self.x, self.y), ("lon", "lat"): (self.lon, self.lat)}
-        named = {options: given for options, given in pairs.items() if given != (None, None)}
-        for options, given in (named or pairs).items():
-            names = [option if g is None else g for option, g in zip(options, given, strict=True)]
-            for rows in sources:
-                found = [rows.table.find(name) for name in names]
-                if None not in found:
-                    return rows, found[0], found[1], options[0] == "lon"
-            for option, name in zip(options, names, strict=True) if named else ():
-                sources[0].table.need(option, name)
-        return None
+
+def located(rows: Rows, options: RegionOptions) -> set[str] | None:
+    """The ids that have a place, if the table holds places."""
+    if found := _coordinates([rows.table], options):
+        return set(rows.keys[ids.as_texts(rows.table.frame[found[1]]) != ""])
+    shapes = shapes_of(rows.table)
+    return None if shapes is None else set(rows.keys[~shapely.is_missing(shapes.array)])
 
 
 def join(rows: Rows, features: Rows, notes: list[str]) -> tuple[Rows, Rows]:
@@ -79,26 +82,29 @@ def _respelled(rows: Rows, spelling: dict[str, str]) -> Rows:
     return replace(rows, keys=np.array([spelling[key] for key in rows.keys], dtype=object))
 
 
-def shapes_of(rows: Rows) -> gpd.GeoSeries | None:
-    frame = rows.table.frame
+def shapes_of(table: Table) -> gpd.GeoSeries | None:
+    frame = table.frame
     if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
         return frame.geometry
     return None
 
 
-def place(sources: list[Rows], keys: list[str], wanted: Coordinates, notes: list[str]) -> Geography:
+def place(
+    sources: list[Rows], keys: list[str], wanted: RegionOptions, notes: list[str]
+) -> Geography:
     """`sources` are the table and then any map; outlines come from the last that has them."""
     index = pd.Index(keys, dtype=object)
-    located = wanted.columns(sources)
+    located = _coordinates([rows.table for rows in sources], wanted)
     outlines, crs = None, None
     for rows in sources:
-        if (shapes := shapes_of(rows)) is not None:
+        if (shapes := shapes_of(rows.table)) is not None:
             crs = _system(shapes, wanted.crs, notes if located is None else [])
             if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name != "degree":
                 shapes, crs = shapes.to_crs(4326), _parse_crs(4326)
             outlines = _outlines(shapes, index.get_indexer(rows.keys), keys, crs)
     if located is not None:
-        rows, first, second, spherical = located
+        at, first, second, spherical = located
+        rows = sources[at]
         points = _points(rows, (first, second), index.get_indexer(rows.keys), len(keys), spherical)
         if not spherical and wanted.crs is None and look_like_degrees(points):
             notes.append(
@@ -114,10 +120,16 @@ def place(sources: list[Rows], keys: list[str], wanted: Coordinates, notes: list
             "(--x --y, --lon --lat), or give a map (--map). Its columns are "
             f"{listing(sources[0].table.frame.columns, 25)}."
         )
-    return Geography(points, spherical, outlines, None if crs is None else crs.to_wkt())
+    pairs = None
+    if wanted.neighbours is not None:
+        named = read_pairs(wanted.neighbours, keys, sources[0].table.dialect, notes)
+        pairs = tidy_pairs(index.get_indexer([key for pair in named for key in pair]))
+    return Geography(points, spherical, outlines, None if crs is None else crs.to_wkt(), pairs)
 
 
-def _points(rows: Rows, columns: tuple[Any, Any], area: Ints, count: int, degrees: bool) -> Floats:
+def _points(
+    rows: Rows, columns: tuple[Column, Column], area: Ints, count: int, degrees: bool
+) -> Floats:
     points = np.empty((count, 2))
     for axis, column in enumerate(columns):
         values = rows.finite(column)
@@ -142,9 +154,7 @@ def look_like_degrees(points: Floats) -> bool:
     return _in_degree_range(points) and not near_origin and bool((points % 0.5 != 0).any())
 
 
-def _parse_crs(given: Any) -> Any:
-    import pyproj
-
+def _parse_crs(given: object) -> pyproj.CRS:
     try:
         return pyproj.CRS.from_user_input(given)
     except pyproj.exceptions.CRSError:
@@ -153,7 +163,7 @@ def _parse_crs(given: Any) -> Any:
         ) from None
 
 
-def _system(shapes: gpd.GeoSeries, given: Any, notes: list[str]) -> Any:
+def _system(shapes: gpd.GeoSeries, given: object, notes: list[str]) -> pyproj.CRS | None:
     if isinstance(given, str) and given == "planar":
         return None
     crs = shapes.crs if given is None else _parse_crs(given)
@@ -174,7 +184,7 @@ def _system(shapes: gpd.GeoSeries, given: Any, notes: list[str]) -> Any:
     return crs
 
 
-def _outlines(shapes: gpd.GeoSeries, area: Ints, keys: list[str], crs: Any) -> Any:
+def _outlines(shapes: gpd.GeoSeries, area: Ints, keys: list[str], crs: pyproj.CRS | None) -> Shapes:
     """One valid geometry for each area: the union of its features."""
     pieces = shapely.force_2d(np.asarray(shapes.array))
     present = ~(shapely.is_missing(pieces) | shapely.is_empty(pieces))
@@ -203,7 +213,7 @@ def _outlines(shapes: gpd.GeoSeries, area: Ints, keys: list[str], crs: Any) -> A
     return outlines
 
 
-def _whole_across_date_line(pieces: Any) -> Any:
+def _whole_across_date_line(pieces: Shapes) -> Shapes:
     west, _, east, _ = shapely.bounds(pieces).T
     straddles = east - west > 180
     pieces[straddles] = unwrapped(pieces[straddles], 180)

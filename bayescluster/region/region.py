@@ -1,17 +1,26 @@
 """The study region as users see it."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, Concatenate
 
 import numpy as np
 import pandas as pd
 
 from bayescluster import checks
 from bayescluster.errors import InputError, counted, warn
+from bayescluster.options import Keywords, with_keywords
 from bayescluster.reading.table import Source
-from bayescluster.region.assemble import Assembly, Request, check_expected
-from bayescluster.region.counts import Counts
+from bayescluster.region.build import read_counts
+from bayescluster.region.counts import Counts, check_expected
+from bayescluster.region.options import RegionOptions
+
+
+def _taking(
+    kind: Callable[Keywords, RegionOptions],
+) -> Callable[[Callable[..., None]], Callable[Concatenate["Region", Source, Keywords], None]]:
+    return lambda function: with_keywords(function, kind)
 
 
 class Region:
@@ -52,55 +61,33 @@ class Region:
         Leave out areas whose counts are blank or suppressed, where the default is an error.
     """
 
-    def __init__(
-        self,
-        data: Source,
-        *,
-        id: str | None = None,
-        cases: str | None = None,
-        population: str | None = None,
-        expected: str | None = None,
-        time: str | None = None,
-        strata: str | list[str] | None = None,
-        rates: Source | None = None,
-        case_list: Source | None = None,
-        x: str | None = None,
-        y: str | None = None,
-        lon: str | None = None,
-        lat: str | None = None,
-        map: Source | None = None,
-        map_id: str | None = None,
-        neighbours: Any = None,
-        crs: Any = None,
-        layer: str | None = None,
-        sheet: str | None = None,
-        encoding: str | None = None,
-        decimal: str | None = None,
-        date_order: str | None = None,
-        drop_suppressed: bool = False,
-    ) -> None:
-        request = Request(**{name: value for name, value in locals().items() if name != "self"})
-        self._counts = Assembly(request).counts()
-        warn(self._counts.warnings)
+    @_taking(RegionOptions)
+    def __init__(self, data: Source, *, options: RegionOptions) -> None:
+        self.counts = read_counts(data, options)
+        warn(self.counts.warnings)
+
+    @property
+    def _counts(self) -> Counts:
+        return self.counts
 
     def __len__(self) -> int:
-        return len(self._counts)
+        return len(self.counts)
 
     def __repr__(self) -> str:
-        return f"<Region: {describe(self._counts)}>"
+        return f"<Region: {describe(self.counts)}>"
 
     @property
     def areas(self) -> pd.DataFrame:
         """Totals, a row for each area (or period of a time series), with any geometry."""
-        population = self._counts.population
-        return self._counts.frame(
+        population = self.counts.population
+        return self.counts.frame(
             **({} if population is None else {"population": population.sum(1)})
         )
 
     @property
     def table(self) -> pd.DataFrame:
         """Counts and covariates, a row for each area and period."""
-        counts = self._counts
+        counts = self.counts
         arrays = {name: values.ravel() for name, values in counts.arrays().items()}
         others = counts.covariates.drop(columns=list(arrays), errors="ignore")
         return pd.concat([pd.DataFrame(arrays), others], axis=1).set_axis(counts.cells)
@@ -108,22 +95,22 @@ class Region:
     @property
     def neighbours(self) -> pd.DataFrame:
         """Each pair of neighbouring areas, once."""
-        first, second = self._counts.neighbour_pairs().T
-        return pd.DataFrame({"id": self._counts.ids[first], "neighbour": self._counts.ids[second]})
+        first, second = self.counts.neighbour_pairs().T
+        return pd.DataFrame({"id": self.counts.ids[first], "neighbour": self.counts.ids[second]})
 
     @property
     def warnings(self) -> list[str]:
         """What was assumed or left out in reading."""
-        return list(self._counts.warnings)
+        return list(self.counts.warnings)
 
     @property
     def settings(self) -> dict[str, Any]:
         """From a SaTScan parameter file: keywords under "zones" and "scan". Otherwise empty."""
-        return copy.deepcopy(self._counts.settings)
+        return copy.deepcopy(self.counts.settings)
 
     def with_expected(self, expected: Any) -> "Region":
         """The same region with other expected counts: a fitted baseline, or a Series by id."""
-        counts = self._counts
+        counts = self.counts
         is_model = not isinstance(expected, pd.Series | pd.DataFrame) and hasattr(
             expected, "fitted"
         )
@@ -142,7 +129,7 @@ class Region:
                 "Index it like `region.table`, with a number for every row."
             )
         notes = [*counts.warnings, *(expected.warnings if is_model else [])]
-        model = expected._settings if is_model else None
+        model = (getattr(expected, "settings", None) or expected._settings) if is_model else None
         changed = replace(counts, expected=array, baseline=model, warnings=notes)
         check_expected(changed, "expected")
         return region_of(changed)
@@ -150,19 +137,19 @@ class Region:
     def sum_over(self, what: str) -> "Region":
         """Add up the "periods" for a purely spatial analysis, or the "areas" for a time series."""
         periods = checks.choice("sum_over", what, ["periods", "areas"]) == "periods"
-        return region_of(self._counts.by_area() if periods else self._counts.by_period())
+        return region_of(self.counts.by_area() if periods else self.counts.by_period())
 
 
 def region_of(counts: Counts) -> Region:
     region = Region.__new__(Region)
-    region._counts = counts
+    region.counts = counts
     return region
 
 
 def counts_of(region: Region) -> Counts:
     if not isinstance(region, Region):
         raise InputError(f"Expected a Region, not {type(region).__name__}. Use Region(data) first.")
-    return region._counts
+    return region.counts
 
 
 def describe(counts: Counts) -> str:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from bayescluster.errors import InputError, listing
 from bayescluster.reading import dates, ids
 from bayescluster.reading.ids import Texts
 from bayescluster.reading.numbers import readings
-from bayescluster.reading.table import Table
+from bayescluster.reading.table import Column, Table
 from bayescluster.region.periods import Periods, periods_of
 
 _TOTAL = re.compile(
@@ -36,42 +35,49 @@ class Rows:
     def keep(self, chosen: Flags) -> "Rows":
         return replace(self, table=self.table.keep(chosen), keys=self.keys[chosen])
 
+    def lined_up_with(self, rows: "Rows") -> "Rows":
+        """A map's features, one for each of a table's rows."""
+        if self is rows:
+            return rows
+        first = np.flatnonzero(~pd.Index(self.keys).duplicated())
+        return self.keep(first[pd.Index(self.keys[first], dtype=object).get_indexer(rows.keys)])
+
     def name(self, chosen: Flags) -> str:
         names = set(self.keys[chosen])
         return f"{self.noun}{'s' * (len(names) > 1)} {listing(ids.in_order(names))}"
 
-    def refuse(self, wrong: Flags, column: Any, problem: str, remedy: str) -> None:
+    def refuse(self, wrong: Flags, column: Column, problem: str, remedy: str) -> None:
         if wrong.any():
             raise InputError(f"Column {column!r} {problem} for {self.name(wrong)}. {remedy}")
 
-    def finite(self, column: Any, *, counts: bool = False) -> Floats:
+    def finite(self, column: Column, *, counts: bool = False) -> Floats:
         values = self.table.numbers(column, self.name, counts=counts)
         self.refuse(np.isnan(values), column, "is missing", "Fill it in, or remove those rows.")
         self.refuse(np.isinf(values), column, "is infinite", "Correct those values.")
         return values
 
-    def amounts(self, column: Any, *, counts: bool = False) -> Floats:
+    def amounts(self, column: Column, *, counts: bool = False) -> Floats:
         return self.in_range(self.finite(column, counts=counts), column)
 
-    def in_range(self, values: Floats, column: Any) -> Floats:
+    def in_range(self, values: Floats, column: Column) -> Floats:
         remedy = "Correct it; if that is a code for a missing value, leave the cell blank."
         self.refuse(np.isinf(values), column, "is infinite", remedy)
         self.refuse(values < 0, column, "is negative", remedy)
         self.refuse(values > 1e15, column, "is above 1e15", remedy)
         return values
 
-    def labels(self, column: Any) -> Texts:
+    def labels(self, column: Column) -> Texts:
         texts = ids.as_texts(self.table.frame[column])
         self.refuse(texts == "", column, "is empty", "Fill it in for every row.")
         return texts
 
-    def strata(self, columns: list[Any]) -> Texts:
+    def strata(self, columns: list[Column]) -> Texts:
         """One label for each row, from all the strata columns."""
         parts = [self.labels(column) for column in columns]
         joined = [" / ".join(labels) for labels in zip(*parts, strict=True)]
         return np.array(joined if parts else [""] * len(self), dtype=object)
 
-    def moments(self, column: Any) -> tuple[Ints, list[dates.Moment]]:
+    def moments(self, column: Column) -> tuple[Ints, list[dates.Moment]]:
         """The distinct dates in a column, and which of them each row has."""
         values = self.table.frame[column]
         self.labels(column)
@@ -80,14 +86,18 @@ class Rows:
         read = dates.parse_dates(texts, f"Column {column!r}", self.table.dialect.date_order)
         return codes, [read[text] for text in texts]
 
-    def periods(self, column: Any) -> tuple[Periods, Ints]:
+    def periods(self, column: Column) -> tuple[Periods, Ints]:
         codes, moments = self.moments(column)
         periods = periods_of(moments, f"Column {column!r}")
         return periods, periods.containing(moments, "")[codes]
 
 
 def without_totals(
-    rows: Rows, labelled: list[Any], amounts: list[Any], known: set[str] | None, notes: list[str]
+    rows: Rows,
+    labelled: list[Column],
+    amounts: list[Column],
+    known: set[str] | None,
+    notes: list[str],
 ) -> Rows:
     """Drop rows that add up other rows.
 

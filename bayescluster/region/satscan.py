@@ -9,7 +9,8 @@ from bayescluster.reading.files import PathLike
 from bayescluster.reading.satscan.project import is_satscan, read_project
 from bayescluster.reading.satscan.settings import Reading
 from bayescluster.reading.table import Source
-from bayescluster.region.assemble import Assembly, Request
+from bayescluster.region.build import read_counts
+from bayescluster.region.options import RegionOptions
 from bayescluster.region.periods import Periods
 from bayescluster.region.region import Region, region_of
 
@@ -45,9 +46,10 @@ def read_satscan(
     """
     given = Reading(coordinates, study_period, time_unit, time_length, encoding)
     project = read_project(path, given)
-    passed = {"map": map, "map_id": map_id, "layer": layer, "neighbours": neighbours}
-    arguments = checks.with_defaults(Region.__init__, passed | {"drop_suppressed": drop_suppressed})
-    counts = Assembly(Request(**arguments, data=project.table)).counts()
+    options = RegionOptions(
+        map=map, map_id=map_id, layer=layer, neighbours=neighbours, drop_suppressed=drop_suppressed
+    )
+    counts = read_counts(project.table, options)
     counts = replace(
         counts,
         periods=Periods(*project.calendar) if project.calendar and counts.is_space_time else None,

@@ -1,7 +1,5 @@
 """Indirect standardisation, and lists of individual cases."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -9,7 +7,9 @@ from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError, counted, listing
 from bayescluster.reading import ids
 from bayescluster.reading.ids import Texts
-from bayescluster.reading.table import Table
+from bayescluster.reading.table import Column, Table
+from bayescluster.region.columns import Columns
+from bayescluster.region.layout import Layout
 from bayescluster.region.periods import Periods
 from bayescluster.region.rows import Rows
 
@@ -26,15 +26,9 @@ def internal_rates(stratum: Texts, cases: Floats, population: Floats) -> Floats:
     return ratio(observed, at_risk, 0)[codes]
 
 
-def external_rates(
-    table: Table,
-    strata: list[Any],
-    stratum: Texts,
-    time: Any,
-    periods: Periods | None,
-    period: Ints,
-) -> Floats:
+def external_rates(table: Table, columns: Columns, layout: Layout) -> Floats:
     """Each row's rate from a reference table, by stratum and, if it has the column, by period."""
+    stratum, periods = layout.stratum, layout.periods
     reference = Rows(table, ids.as_texts(table.frame.index), "row")
     if (column := table.find("rate")) is not None:
         rates = reference.amounts(column)
@@ -48,15 +42,15 @@ def external_rates(
             f"The reference rates in {table.name} need a column 'rate', or 'cases' and "
             "'population'."
         )
-    theirs = reference.strata([table.need("strata", name) for name in strata])
+    theirs = reference.strata([table.need("strata", name) for name in columns.strata])
     spelling = ids.match(stratum, theirs)
     ours = np.array([spelling.get(label, label) for label in stratum], dtype=object)
-    if periods is not None and (column := table.find(time)) is not None:
+    if periods is not None and (column := table.find(columns.time)) is not None:
         labels = np.array([*periods.labels, ""], dtype=object)
         at = _periods_in(reference, column, periods)
         inside = (at >= 0) & (at < len(periods))
         theirs, rates = (theirs + " in " + labels[at])[inside], rates[inside]
-        ours = ours + " in " + labels[period]
+        ours = ours + " in " + labels[layout.period]
     index = pd.Index(theirs, dtype=object)
     if index.has_duplicates:
         raise InputError(
@@ -71,7 +65,7 @@ def external_rates(
     return rates[found]
 
 
-def _periods_in(rows: Rows, column: Any, periods: Periods) -> Ints:
+def _periods_in(rows: Rows, column: Column, periods: Periods) -> Ints:
     codes, moments = rows.moments(column)
     what = f"Column {column!r} of {rows.table.name}"
     at = periods.containing(moments, what)
@@ -81,16 +75,9 @@ def _periods_in(rows: Rows, column: Any, periods: Periods) -> Ints:
     return at[codes]
 
 
-def count_cases(
-    listed: Table,
-    columns: tuple[Any, Any, list[Any]],
-    keys: list[str],
-    periods: Periods | None,
-    targets: pd.MultiIndex,
-    notes: list[str],
-) -> Floats:
+def count_cases(listed: Table, columns: Columns, layout: Layout, notes: list[str]) -> Floats:
     """Count listed cases up to the table's rows, keyed by (area, period, stratum)."""
-    id_column, time, strata = columns
+    time, keys, periods, targets = columns.time, layout.keys, layout.periods, layout.targets
     if (column := listed.find("cases")) is not None and set(ids.as_texts(listed.frame[column])) - {
         "1"
     }:
@@ -100,8 +87,8 @@ def count_cases(
         )
     cases = Rows(listed, ids.as_texts(listed.frame.index), "row")
     area = period = np.zeros(len(cases), dtype=int)
-    if id_column is not None:
-        names = cases.labels(column := listed.need("id", id_column))
+    if not columns.is_series:
+        names = cases.labels(column := listed.need("id", columns.id))
         spelling = ids.match(names, keys)
         area = pd.Index(keys, dtype=object).get_indexer([spelling.get(name) for name in names])
         problem = f"has ids that are not in the table ({listing(names[area < 0])})"
@@ -115,7 +102,7 @@ def count_cases(
             f"{counted(int((~inside).sum()), 'case')} in {listed.name} fall outside the table's "
             "periods and were left out."
         )
-    stratum = cases.strata([listed.need("strata", name) for name in strata])
+    stratum = cases.strata([listed.need("strata", name) for name in columns.strata])
     first = np.flatnonzero(~targets.duplicated())
     found = targets[first].get_indexer(pd.MultiIndex.from_arrays([area, period, stratum]))
     if (lost := inside & (found < 0)).any():
