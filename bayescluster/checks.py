@@ -8,9 +8,11 @@ import os
 import secrets
 from collections.abc import Callable, Collection, Iterable
 from numbers import Real
-from typing import Any, TypeGuard
+from typing import Any, TypeGuard, TypeVar
 
 from bayescluster.errors import InputError, listing
+
+Given = TypeVar("Given", bound=Iterable[str])
 
 
 def _is_number(value: object) -> TypeGuard[float]:
@@ -59,7 +61,7 @@ def suggestion(wrong: object, options: Iterable[str]) -> str:
     return f" Did you mean {folded[close[0]]!r}?" if close else ""
 
 
-def several(values: Any) -> list[Any]:
+def several(values: object) -> list[Any]:
     """One value or many, as a list."""
     if isinstance(values, str) or not isinstance(values, Iterable):
         return [values]
@@ -79,6 +81,17 @@ def numbers(name: str, text: str) -> list[float]:
         raise InputError(
             f"--{name.replace('_', '-')} takes numbers split by commas, not {text!r}."
         ) from None
+
+
+def known(given: Given, options: Collection[str], owner: str) -> Given:
+    """Options that came as data: from flags, a TOML file or a saved result."""
+    for name in given:
+        if name not in options:
+            raise InputError(
+                f"{name} (--{name.replace('_', '-')}) does not apply to {owner}."
+                f"{suggestion(name, options)} Its options are {listing(options, 25)}."
+            )
+    return given
 
 
 def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:

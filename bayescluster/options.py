@@ -12,7 +12,6 @@ from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, NamedTuple, ParamSpec, Protocol, Self, TypeVar
 
 from bayescluster import checks
-from bayescluster.errors import InputError, listing
 
 if TYPE_CHECKING:
     from bayescluster.region.region import Region
@@ -57,14 +56,7 @@ class Options:
     @classmethod
     def from_mapping(cls, given: Mapping[str, object], owner: str) -> Self:
         """Options that came as data: from flags, a TOML file or a saved result."""
-        known = [item.name for item in fields(cls)]
-        for name in given:
-            if name not in known:
-                raise InputError(
-                    f"{name} (--{name.replace('_', '-')}) does not apply to {owner}."
-                    f"{checks.suggestion(name, known)} Its options are {listing(known, 25)}."
-                )
-        return cls(**given)
+        return cls(**checks.known(given, [item.name for item in fields(cls)], owner))
 
     @classmethod
     def flags(cls) -> dict[str, Flag]:

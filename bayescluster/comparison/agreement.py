@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from bayescluster.compute.arrays import Flags, ratio
 from bayescluster.errors import InputError
 from bayescluster.presentable import Presentable
 from bayescluster.scan.result import ScanResult
-from bayescluster.views import ComparisonView
+from bayescluster.views import ComparisonView, Record, ScanView
 
 Result = Posterior | ScanResult
 
@@ -28,9 +27,9 @@ def compare(
     """
     if len(results) < 2 or not all(isinstance(result, Result) for result in results):
         raise InputError("compare needs two or more results of fit or of a scan.")
-    first = results[0]._counts.by_area()
+    first = results[0].view().counts.by_area()
     for number, result in enumerate(results[1:], 2):
-        other = result._counts.by_area()
+        other = result.view().counts.by_area()
         if other.keys != first.keys:
             raise InputError(
                 f"Results 1 and {number} have different ids. Compare results for one region."
@@ -56,14 +55,15 @@ def compare(
 class Comparison(Presentable):
     def __init__(self, results: dict[str, Result], threshold: float) -> None:
         self.results, self.threshold = results, threshold
-        self._counts = next(iter(results.values()))._counts.by_area()
+        self._views = {name: result.view() for name, result in results.items()}
+        self._counts = next(iter(self._views.values())).counts.by_area()
         self._posteriors = {name: r for name, r in results.items() if isinstance(r, Posterior)}
-        self._scans = {name: r for name, r in results.items() if isinstance(r, ScanResult)}
+        self._scans = {name: r for name, r in self._views.items() if isinstance(r, ScanView)}
 
     @property
     def areas(self) -> pd.DataFrame:
         """Each posterior's probabilities, each scan's cluster, and how many flag it as high."""
-        columns: dict[str, Any] = {}
+        columns: dict[str, object] = {}
         for name, result in self.results.items():
             kept = ["p_high", "p_low"] if isinstance(result, Posterior) else ["cluster"]
             columns |= {f"{name}_{column}": result.areas[column].to_numpy() for column in kept}
@@ -79,13 +79,11 @@ class Comparison(Presentable):
         shown = ["centre", "size", "start", "end", "cases", "expected", "statistic", "p_value"]
         rows = []
         for name, scan in self._scans.items():
-            for (number, row), found in zip(
-                scan.clusters().iterrows(), scan._findings.clusters, strict=True
-            ):
-                direction = _direction(found)
+            for (number, row), extent in zip(scan.clusters.iterrows(), scan.extents, strict=True):
+                direction = "high" if row["log_risk"] > 0 else "low"
                 entry = {"result": name, "cluster": number, "direction": direction, **row[shown]}
                 for label, posterior in self._posteriors.items():
-                    support = _support(posterior, found["areas"], direction)
+                    support = _support(posterior, list(extent.areas), direction)
                     entry |= {f"{label}_{measure}": value for measure, value in support.items()}
                 rows.append(entry | {"areas": row["areas"]})
         measures = [
@@ -121,14 +119,14 @@ class Comparison(Presentable):
             f"{name}: {text}" for name, result in self.results.items() for text in result.warnings
         ]
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self) -> Record:
         results = {name: result.summary() for name, result in self.results.items()}
         return {"threshold": self.threshold, "results": results, "warnings": self.warnings}
 
     def view(self) -> ComparisonView:
         return ComparisonView(
             counts=self._counts,
-            results={name: result.view() for name, result in self.results.items()},
+            results=self._views,
             threshold=self.threshold,
             overlap=self.overlap,
             warnings=self.warnings,
@@ -140,13 +138,10 @@ class Comparison(Presentable):
     def _flagged(self, name: str, direction: str) -> Flags:
         if name in self._posteriors:
             return self._posteriors[name].areas[f"p_{direction}"].to_numpy() >= self.threshold
-        clusters = self._scans[name]._findings.clusters
-        inside = [area for c in clusters if _direction(c) == direction for area in c["areas"]]
-        return np.isin(np.arange(len(self._counts)), inside)
-
-
-def _direction(cluster: dict[str, Any]) -> str:
-    return "high" if cluster["log_risk"] > 0 else "low"
+        scan, inside = self._scans[name], np.zeros(len(self._counts), dtype=bool)
+        for extent, log_risk in zip(scan.extents, scan.clusters["log_risk"], strict=True):
+            inside[extent.areas] |= (log_risk > 0) == (direction == "high")
+        return inside
 
 
 def _support(posterior: Posterior, areas: list[int], direction: str) -> dict[str, float]:

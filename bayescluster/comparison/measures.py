@@ -1,11 +1,11 @@
 """From each replicate's clusters to false alarms, power, sensitivity and predictive value."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
-from bayescluster.compute.arrays import Floats, ratio
+from bayescluster.comparison.journal import Replicate
+from bayescluster.compute.arrays import Floats, Ints, ratio
 
 _RESAMPLES = 200
 
@@ -13,7 +13,7 @@ _RESAMPLES = 200
 class Outcomes:
     """One method in one scenario. A candidate is (score, flagged, cells, true cells)."""
 
-    def __init__(self, replicates: list[dict[str, Any]], true_cells: int) -> None:
+    def __init__(self, replicates: list[Replicate], true_cells: int) -> None:
         width = max(1, *(len(replicate["candidates"]) for replicate in replicates))
         table = np.tile([-np.inf, 0, 0, 0], (len(replicates), width, 1))
         for row, replicate in zip(table, replicates, strict=True):
@@ -64,7 +64,7 @@ def matched_rule(
     """
     tops = null.score.max(axis=1)
 
-    def means(null_rows: Any, rows: Any) -> dict[str, float]:
+    def means(null_rows: Ints | slice, rows: Ints | slice) -> dict[str, float]:
         level = np.sort(tops[null_rows])[len(tops) - 1 - int(rate * len(tops))]
         return {
             measure: _mean(values[rows]) for measure, values in outcomes.by_replicate(level).items()

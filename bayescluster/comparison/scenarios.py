@@ -2,21 +2,43 @@
 
 import zlib
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from bayescluster import checks
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Ints
+from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of, region_of
 from bayescluster.zones.build import build, chosen_orders
-from bayescluster.zones.zones import Zones
+from bayescluster.zones.zones import Orders, Zones
 
 _CLUSTER_KEYS = ("relative_risk", "areas", "centre", "size", "start", "end")
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What a scenario's data sets are drawn from, and the zones searched in them."""
+
+    name: str
+    region: Region
+    counts: Counts
+    """With expected counts that add up to a whole number."""
+    risk: Floats
+    overdispersion: float
+    orders: Orders
+
+    def draw(self, seed: int, replicate: int) -> Counts:
+        rng = random.generator(seed, zlib.crc32(self.name.encode()), replicate)
+        weights = self.counts.expected * self.risk
+        if self.overdispersion:
+            weights = weights * rng.gamma(self.overdispersion**-2, size=(len(weights), 1))
+        cases, some = np.zeros(weights.shape), weights > 0
+        total = round(self.counts.expected.sum())
+        cases[some] = rng.multinomial(total, weights[some] / weights.sum())
+        return replace(self.counts, cases=cases)
 
 
 class Scenario:
@@ -41,48 +63,35 @@ class Scenario:
         name: str,
         region: Region,
         *,
-        clusters: Sequence[Mapping[str, Any]] = (),
+        clusters: Sequence[Mapping[str, object]] = (),
         overdispersion: float = 0.0,
         zones: Zones | None = None,
     ) -> None:
         self.name, self.region = str(name), region
         self.overdispersion = checks.positive("overdispersion", overdispersion, or_zero=True)
         counts = counts_of(region)
-        self._orders, self._zones = chosen_orders(region, zones), zones
-        self._risk = np.ones(counts.cases.shape)
+        orders, risk = chosen_orders(region, zones), np.ones(counts.cases.shape)
         for cluster in clusters:
             cells = _cells(counts, cluster)
-            if (self._risk[cells] != 1).any():
+            if (risk[cells] != 1).any():
                 raise InputError(f"The clusters of scenario {name!r} overlap. Move or shrink one.")
-            self._risk[cells] = checks.positive(
-                "relative_risk", cluster.get("relative_risk"), or_zero=True
-            )
+            given = cluster.get("relative_risk")
+            risk[cells] = checks.positive("relative_risk", given, or_zero=True)
         total = max(1, round(counts.expected.sum()))
-        self._total, self._counts = (
-            total,
-            replace(counts, expected=counts.expected * (total / counts.expected.sum())),
-        )
+        counts = replace(counts, expected=counts.expected * (total / counts.expected.sum()))
+        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders)
 
     def __repr__(self) -> str:
-        return (
-            f"<Scenario {self.name!r}: {(self._risk != 1).any(axis=1).sum():,} areas in clusters>"
-        )
+        inside = (self.truth.risk != 1).any(axis=1).sum()
+        return f"<Scenario {self.name!r}: {inside:,} areas in clusters>"
 
     def simulate(self, *, seed: int | None = None, replicate: int = 0) -> Region:
         """One data set: the same that a study with this seed analyses as that replicate."""
-        return region_of(self._draw(checks.seed(seed), checks.whole("replicate", replicate, 0)))
-
-    def _draw(self, seed: int, replicate: int) -> Counts:
-        rng = random.generator(seed, zlib.crc32(self.name.encode()), replicate)
-        weights = self._counts.expected * self._risk
-        if self.overdispersion:
-            weights = weights * rng.gamma(self.overdispersion**-2, size=(len(weights), 1))
-        cases, some = np.zeros(weights.shape), weights > 0
-        cases[some] = rng.multinomial(self._total, weights[some] / weights.sum())
-        return replace(self._counts, cases=cases)
+        number = checks.whole("replicate", replicate, 0)
+        return region_of(self.truth.draw(checks.seed(seed), number))
 
 
-def _cells(counts: Counts, cluster: Mapping[str, Any]) -> tuple[Ints | slice, slice]:
+def _cells(counts: Counts, cluster: Mapping[str, object]) -> tuple[Ints | slice, slice]:
     if not isinstance(cluster, Mapping):
         raise InputError(
             "Each planted cluster is a mapping, like {'areas': [...], 'relative_risk': 2}."

@@ -1,12 +1,11 @@
 """Simulation studies: scenarios by methods by replicates."""
 
-import hashlib
-import json
-import uuid
+import os
 import zlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -15,43 +14,45 @@ from bayescluster import checks
 from bayescluster._version import __version__
 from bayescluster.comparison import measures
 from bayescluster.comparison.detectors import Detector, detector
-from bayescluster.comparison.journal import Journal
+from bayescluster.comparison.journal import Journal, Replicate, digest
 from bayescluster.comparison.measures import Outcomes
-from bayescluster.comparison.scenarios import Scenario
-from bayescluster.comparison.study_file import read_study
+from bayescluster.comparison.scenarios import Scenario, Truth
+from bayescluster.comparison.study_file import StudyOptions, read_study
 from bayescluster.compute import random
 from bayescluster.compute.progress import progress_bar
-from bayescluster.compute.tasks import spread_small
+from bayescluster.compute.tasks import Client, spread_small
 from bayescluster.errors import InputError, warn
 from bayescluster.presentable import Presentable
 from bayescluster.reading.files import PathLike
-from bayescluster.scan.monte_carlo import checked_replicates
-from bayescluster.views import StudyView
+from bayescluster.views import Record, StudyView
 from bayescluster.zones.build import chosen_orders, zones_for
-from bayescluster.zones.zones import Orders
+from bayescluster.zones.zones import Orders, Zones
 
-_DEFAULTS = {"replicates": 1000, "seed": None, "false_alarm_rate": 0.05}
 _TASK_SIZE = 10
+Methods = Mapping[str, Mapping[str, object]] | Sequence[str]
+_Name = tuple[str, str]
+"""Of a scenario and a method."""
+_Task = tuple[_Name, list[int]]
 
 
 class _Arm(NamedTuple):
     """One method in one scenario."""
 
-    scenario: Scenario
+    truth: Truth
     detector: Detector
     key: str
 
 
 def study(
     scenarios: Sequence[Scenario] | PathLike,
-    methods: Mapping[str, Mapping[str, Any]] | Sequence[str] | None = None,
+    methods: Methods | None = None,
     *,
     replicates: int | None = None,
     false_alarm_rate: float | None = None,
     seed: int | None = None,
     checkpoints: PathLike | None = None,
     workers: int | None = None,
-    client: Any = None,
+    client: Client | None = None,
     progress: bool = True,
 ) -> "Study":
     """Run every method on the same simulated data sets of every scenario.
@@ -70,23 +71,20 @@ def study(
     workers, client
         Local cores, or a `dask.distributed` client. The results are the same.
     """
-    settings = {
-        name: value for name, value in locals().items() if name in _DEFAULTS and value is not None
-    }
-    if isinstance(scenarios, str) or hasattr(scenarios, "__fspath__"):
+    given = {"replicates": replicates, "false_alarm_rate": false_alarm_rate, "seed": seed}
+    stated: dict[str, object] = {}
+    if isinstance(scenarios, str | os.PathLike):
         scenarios, listed, stated = read_study(scenarios)
-        methods, settings = methods or listed, stated | settings
-    settings = _DEFAULTS | settings
-    count, threads = checked_replicates(settings["replicates"]), checks.workers(workers)
-    rate = checks.fraction("false_alarm_rate", settings["false_alarm_rate"])
+        methods = methods or listed
+    stated |= {name: value for name, value in given.items() if value is not None}
+    options, threads = StudyOptions.from_mapping(stated, "a study"), checks.workers(workers)
+    count, rate = options.replicates, options.false_alarm_rate
     journal = Journal(None if checkpoints is None else Path(checkpoints).expanduser())
-    seed = checks.seed(
-        journal.entries.get("seed") if settings["seed"] is None else settings["seed"]
-    )
+    seed = checks.seed(journal.seed if options.seed is None else options.seed)
     everything, nulls = _with_nulls(checks.several(scenarios))
     with progress_bar(progress) as bar:
         arms = _arms(everything, _options_by_label(methods), seed)
-        journal.add({"seed": seed})
+        journal.begin(seed)
         tasks = _tasks(arms, count, journal)
         for method in {id(arms[name].detector): arms[name].detector for name, _ in tasks}.values():
             method.prepare(threads, bar)
@@ -96,8 +94,8 @@ def study(
             bar.advance()
     outcomes = {
         name: Outcomes(
-            [journal.entries[f"{arm.key}/{n}"] for n in range(count)],
-            int((arm.scenario._risk != 1).sum()),
+            [journal.replicates[f"{arm.key}/{n}"] for n in range(count)],
+            int((arm.truth.risk != 1).sum()),
         )
         for name, arm in arms.items()
     }
@@ -106,36 +104,28 @@ def study(
     return result
 
 
-def _with_nulls(scenarios: list[Any]) -> tuple[list[Scenario], dict[str, str]]:
+def _with_nulls(scenarios: list[Scenario]) -> tuple[list[Truth], dict[str, str]]:
     """Pair each scenario with its twin without clusters, adding any that is lacking."""
     if not scenarios or not all(isinstance(scenario, Scenario) for scenario in scenarios):
         raise InputError("scenarios must be a list of Scenario, or the path of a TOML file.")
-    nulls = {}
-    for scenario in list(scenarios):
-        alike = [
-            s
-            for s in scenarios
-            if _setting(s) == _setting(scenario) and s.overdispersion == scenario.overdispersion
-        ]
-        twins = [s for s in [scenario, *alike] if (s._risk == 1).all()]
-        if not twins:
-            name = f"{scenario.name} without clusters"
-            twins = [
-                Scenario(
-                    name,
-                    scenario.region,
-                    overdispersion=scenario.overdispersion,
-                    zones=scenario._zones,
-                )
-            ]
-            scenarios.append(twins[0])
-        nulls[scenario.name] = twins[0].name
-    if len({scenario.name for scenario in scenarios}) < len(scenarios):
+    truths, nulls = [scenario.truth for scenario in scenarios], {}
+    for truth in list(truths):
+        alike = [other for other in truths if _background(other) == _background(truth)]
+        twin = next((other for other in [truth, *alike] if (other.risk == 1).all()), None)
+        if twin is None:
+            name = f"{truth.name} without clusters"
+            truths.append(twin := replace(truth, name=name, risk=np.ones_like(truth.risk)))
+        nulls[truth.name] = twin.name
+    if len({truth.name for truth in truths}) < len(truths):
         raise InputError("Two scenarios have the same name. Rename one.")
-    return scenarios, {scenario.name: scenario.name for scenario in scenarios} | nulls
+    return truths, {truth.name: truth.name for truth in truths} | nulls
 
 
-def _options_by_label(methods: Any) -> dict[str, dict[str, Any]]:
+def _background(truth: Truth) -> object:
+    return _setting(truth, truth.orders), truth.overdispersion
+
+
+def _options_by_label(methods: Methods | None) -> dict[str, dict[str, object]]:
     if not methods:
         raise InputError(
             "methods is empty. Name some of 'bayes', 'glm', 'kulldorff' and 'multiple'."
@@ -146,86 +136,67 @@ def _options_by_label(methods: Any) -> dict[str, dict[str, Any]]:
     return {str(label): {"method": label, **options} for label, options in given.items()}
 
 
-def _digest(*parts: Any) -> str:
-    def plain(value: Any) -> Any:
-        if isinstance(value, pd.DataFrame):
-            return [list(value.columns), pd.util.hash_pandas_object(value.astype(str)).to_numpy()]
-        if isinstance(value, np.ndarray | pd.Series):
-            return hashlib.sha256(np.asarray(value).tobytes()).hexdigest()
-        return uuid.uuid4().hex if callable(value) else repr(value)  # a function may have changed
-
-    return hashlib.sha256(json.dumps(parts, default=plain, sort_keys=True).encode()).hexdigest()[
-        :20
-    ]
-
-
-def _setting(scenario: Scenario, orders: Orders | None = None) -> str:
-    counts, orders = scenario._counts, orders or scenario._orders
+def _setting(truth: Truth, orders: Orders) -> str:
+    counts = truth.counts
     pairs = counts.geography and counts.geography.listed_pairs
-    return _digest(
+    return digest(
         counts.expected, counts.population, counts.covariates, pairs, orders.members, orders.offsets
     )
 
 
 def _arms(
-    scenarios: list[Scenario], methods: dict[str, dict[str, Any]], seed: int
-) -> dict[tuple[str, str], _Arm]:
+    truths: list[Truth], methods: dict[str, dict[str, object]], seed: int
+) -> dict[_Name, _Arm]:
     """Scenarios on the same region and zones share each method's zones, q_j and null."""
     arms, made = {}, {}
-    for scenario in scenarios:
-        setting = _setting(scenario)
+    for truth in truths:
+        setting = _setting(truth, truth.orders)
         for label, given in methods.items():
             if (setting, label) not in made:
-                options, orders = dict(given), scenario._orders
-                if (zones := options.pop("zones", None)) is not None:
-                    zones = (
-                        zones_for(scenario.region, **zones) if isinstance(zones, Mapping) else zones
-                    )
-                    orders = chosen_orders(scenario.region, zones)
-                identity = _digest(_setting(scenario, orders), options, seed, __version__)
+                options = dict(given)
+                orders = _own_orders(truth, options.pop("zones", None))
+                identity = digest(_setting(truth, orders), options, seed, __version__)
                 made[setting, label] = (
-                    detector(scenario._draw(seed, 0), orders, options, seed),
+                    detector(truth.draw(seed, 0), orders, options, seed),
                     identity,
                 )
             method, identity = made[setting, label]
-            key = _digest(identity, scenario.name, scenario._risk, scenario.overdispersion)
-            arms[scenario.name, label] = _Arm(scenario, method, key)
+            key = digest(identity, truth.name, truth.risk, truth.overdispersion)
+            arms[truth.name, label] = _Arm(truth, method, key)
     return arms
 
 
-def _tasks(
-    arms: dict[tuple[str, str], _Arm], count: int, journal: Journal
-) -> list[tuple[tuple[str, str], list[int]]]:
+def _own_orders(truth: Truth, zones: object) -> Orders:
+    if zones is None:
+        return truth.orders
+    if isinstance(zones, Mapping):
+        zones = zones_for(truth.region, **zones)
+    return chosen_orders(truth.region, cast(Zones, zones))
+
+
+def _tasks(arms: dict[_Name, _Arm], count: int, journal: Journal) -> list[_Task]:
     tasks = []
     for name, arm in arms.items():
-        left = [number for number in range(count) if f"{arm.key}/{number}" not in journal.entries]
-        tasks += [
-            (name, left[start : start + _TASK_SIZE]) for start in range(0, len(left), _TASK_SIZE)
+        left = [
+            number for number in range(count) if f"{arm.key}/{number}" not in journal.replicates
         ]
+        tasks += [(name, left[at : at + _TASK_SIZE]) for at in range(0, len(left), _TASK_SIZE)]
     return tasks
 
 
-def _run_task(
-    shared: tuple[dict[tuple[str, str], _Arm], int], task: tuple[tuple[str, str], list[int]]
-) -> dict[str, Any]:
+def _run_task(shared: tuple[dict[_Name, _Arm], int], task: _Task) -> dict[str, Replicate]:
     (arms, seed), (name, numbers) = shared, task
-    scenario, method, key = arms[name]
-    truth, done = scenario._risk != 1, {}
+    truth, method, key = arms[name]
+    inside, done = truth.risk != 1, {}
     for number in numbers:
-        own_seed = zlib.crc32(f"{seed} {scenario.name} {number}".encode())
-        candidates, converged = method.detect(scenario._draw(seed, number), own_seed)
-        unseen, rows = np.ones(truth.shape, dtype=bool), []
+        own_seed = zlib.crc32(f"{seed} {truth.name} {number}".encode())
+        candidates, converged = method.detect(truth.draw(seed, number), own_seed)
+        unseen, rows = np.ones(inside.shape, dtype=bool), []
         for score, flagged, cells in candidates:
-            rows.append(
-                [
-                    float(score),
-                    int(flagged),
-                    int(unseen[cells].sum()),
-                    int((unseen & truth)[cells].sum()),
-                ]
-            )
+            new, true = int(unseen[cells].sum()), int((unseen & inside)[cells].sum())
+            rows.append([float(score), int(flagged), new, true])
             unseen[cells] = False
-        done[f"{key}/{number}"] = {"candidates": rows, "converged": converged}
+        done[f"{key}/{number}"] = Replicate(candidates=rows, converged=converged)
     return done
 
 
@@ -233,10 +204,7 @@ class Study(Presentable):
     """The outcome of `study`. `table` has a row for each scenario, method, rule and measure."""
 
     def __init__(
-        self,
-        outcomes: dict[tuple[str, str], Outcomes],
-        nulls: dict[str, str],
-        settings: dict[str, Any],
+        self, outcomes: dict[_Name, Outcomes], nulls: dict[str, str], settings: Record
     ) -> None:
         self._outcomes, self.settings = outcomes, settings
         rows = []

@@ -1,6 +1,7 @@
 """A study described in a TOML file."""
 
 import tomllib
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -8,16 +9,30 @@ from bayescluster import checks
 from bayescluster.comparison.scenarios import Scenario
 from bayescluster.errors import InputError
 from bayescluster.examples import example
+from bayescluster.options import Options, option
 from bayescluster.reading.files import PathLike, existing, read_text, reading
 from bayescluster.region.region import Region
 from bayescluster.region.satscan import open_region
+from bayescluster.scan.monte_carlo import checked_replicates
 from bayescluster.zones.build import zones_for
 
 _SETTINGS = ("replicates", "seed", "false_alarm_rate")
 _PATHS = ("data", "map", "neighbours", "rates", "case_list")
+_SCENARIO = ("clusters", "overdispersion")
+Table = dict[str, Any]
+"""As tomllib gives it."""
 
 
-def read_study(path: PathLike) -> tuple[list[Scenario], dict[str, Any], dict[str, Any]]:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StudyOptions(Options):
+    replicates: int = option(
+        1000, lambda name, value: checked_replicates(checks.whole(name, value))
+    )
+    false_alarm_rate: float = option(0.05, checks.fraction)
+    seed: int | None = None
+
+
+def read_study(path: PathLike) -> tuple[list[Scenario], dict[str, Table], Table]:
     """The scenarios, the methods, and the study's own settings. Paths are relative to the file."""
     file = existing(path)
     with reading(file, "a study (TOML)"):
@@ -29,7 +44,7 @@ def read_study(path: PathLike) -> tuple[list[Scenario], dict[str, Any], dict[str
     region = _region(_table(content, "region", file), file)
     zones = zones_for(region, **_table(content, "zones", file)) if "zones" in content else None
     scenarios = [
-        Scenario(name, region, zones=zones, **checks.keywords(Scenario, options))
+        Scenario(name, region, zones=zones, **checks.known(options, _SCENARIO, "Scenario"))
         for name, options in _named_tables(content, "scenarios", file).items()
     ]
     methods = _named_tables(content, "methods", file)
@@ -42,7 +57,7 @@ def read_study(path: PathLike) -> tuple[list[Scenario], dict[str, Any], dict[str
     return scenarios, methods, {key: content[key] for key in _SETTINGS if key in content}
 
 
-def _table(content: dict[str, Any], key: str, file: Path) -> dict[str, Any]:
+def _table(content: Table, key: str, file: Path) -> Table:
     if not isinstance(content.get(key), dict):
         raise InputError(
             f"'{file.name}' needs a table [{key}]. See docs/studies.md for an example."
@@ -50,7 +65,7 @@ def _table(content: dict[str, Any], key: str, file: Path) -> dict[str, Any]:
     return content[key]
 
 
-def _named_tables(content: dict[str, Any], key: str, file: Path) -> dict[str, dict[str, Any]]:
+def _named_tables(content: Table, key: str, file: Path) -> dict[str, Table]:
     tables = content.get(key)
     if not isinstance(tables, dict) or not all(
         isinstance(table, dict) for table in tables.values()
@@ -65,7 +80,7 @@ def _named_tables(content: dict[str, Any], key: str, file: Path) -> dict[str, di
     return tables
 
 
-def _region(options: dict[str, Any], file: Path) -> Region:
+def _region(options: Table, file: Path) -> Region:
     options |= {
         key: file.parent / options[key] for key in _PATHS if isinstance(options.get(key), str)
     }

@@ -3,7 +3,9 @@
 import functools
 import hashlib
 import os
+import secrets
 import stat
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
@@ -13,9 +15,11 @@ from typing import Any, TypeVar
 import numba
 import platformdirs
 
-Function = TypeVar("Function", bound=Callable[..., Any])
+Function = TypeVar("Function", bound=Callable[..., object])
 
 _PACKAGE = Path(__file__).parents[1]
+_LONGEST_ON_WINDOWS = 259 - 145
+"""Its limit on a path, less what numba adds: a hashed folder and a temporary file's name."""
 _LOCK = threading.Lock()
 _FINITE = {"nnan", "ninf", "nsz", "contract"}
 _OPTIONS: dict[str, Any] = {
@@ -76,18 +80,28 @@ def _cache_folder() -> Path | None:
             digest.update(source)
     for parent in _cache_parents():
         folder = parent / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
-        except OSError:
-            continue
-        return folder
+        if is_usable(folder, _LONGEST_ON_WINDOWS if os.name == "nt" else sys.maxsize):
+            return folder
     return None
+
+
+def is_usable(folder: Path, longest: int) -> bool:
+    """Try a write. On Windows `os.access` misses permissions, and `tempfile` then tries forever."""
+    if len(str(folder.absolute())) > longest:
+        return False
+    probe = folder / f"probe-{secrets.token_hex(4)}"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        probe.touch(exist_ok=False)
+        probe.unlink()
+    except OSError:
+        return False
+    return True
 
 
 def _cache_parents() -> Iterator[Path]:
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen)
+        yield Path(chosen).expanduser()
     yield _PACKAGE / "__pycache__"
     yield platformdirs.user_cache_path("bayescluster")
     if hasattr(os, "getuid"):

@@ -3,17 +3,21 @@
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 from numba.core import event
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
 
 
 class Bar:
     """Progress through one stage at a time. Without a display it does nothing."""
 
-    def __init__(self, display: Any = None) -> None:
+    def __init__(self, display: "Progress | None" = None) -> None:
         self._display = display
-        self._task = display.add_task("Preparing", total=None) if display else None
+        if display:
+            self._task = display.add_task("Preparing", total=None)
 
     def stage(self, name: str, total: int) -> None:
         if self._display:
@@ -27,13 +31,13 @@ class Bar:
 class _CompileNotice(event.Listener):
     said = False
 
-    def on_start(self, happening: Any) -> None:
+    def on_start(self, happening: event.Event) -> None:
         ours = happening.data["dispatcher"].py_func.__module__.startswith("bayescluster.")
         if ours and not _CompileNotice.said:
             _CompileNotice.said = True
             print("Compiling for this machine; later runs skip this step.", file=sys.stderr)
 
-    def on_end(self, happening: Any) -> None:
+    def on_end(self, happening: event.Event) -> None:
         pass
 
 

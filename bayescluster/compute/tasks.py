@@ -6,26 +6,41 @@ import signal
 import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, as_completed
-from typing import Any
+from typing import Any, TypeAlias, TypeVar
 
-from bayescluster.compute.threads import as_finished
+from bayescluster.compute.threads import Item, Value, as_finished
 
-Work = Callable[[Any, Any], Any]
-Results = Iterator[tuple[int, Any]]
+Client: TypeAlias = Any
+"""A `dask.distributed` client, which has no types unless Dask is installed."""
+Shared = TypeVar("Shared")
+Work = Callable[[Shared, Item], Value]
+Results = Iterator[tuple[int, Value]]
 
 _WORTH_PROCESSES = 8.0
 """Seconds of work for which starting processes pays."""
-_shared: Any = None
+_shared: object = None
 
 
-def spread(work: Work, shared: Any, items: list[Any], workers: int, client: Any) -> Results:
+def spread(
+    work: Work[Shared, Item, Value],
+    shared: Shared,
+    items: list[Item],
+    workers: int,
+    client: Client | None,
+) -> Results[Value]:
     """Yield (position, `work(shared, item)`) as each finishes, on threads or on the client."""
     if client is None:
         return as_finished(lambda item: work(shared, item), items, workers)
     return _on_dask(work, shared, items, client)
 
 
-def spread_small(work: Work, shared: Any, items: list[Any], workers: int, client: Any) -> Results:
+def spread_small(
+    work: Work[Shared, Item, Value],
+    shared: Shared,
+    items: list[Item],
+    workers: int,
+    client: Client | None,
+) -> Results[Value]:
     """The same for tasks that spend much of their time in Python, where threads gain little.
 
     They start here, and move to worker processes once it is clear that enough remains.
@@ -50,14 +65,16 @@ def spread_small(work: Work, shared: Any, items: list[Any], workers: int, client
         yield position, result
 
 
-def _on_processes(work: Work, shared: Any, items: list[tuple[int, Any]], workers: int) -> Results:
+def _on_processes(
+    work: Work[Shared, Item, Value], shared: Shared, items: list[tuple[int, Item]], workers: int
+) -> Results[Value]:
     """This process is one of the workers, and so keeps going while the others start."""
     import loky  # unlike multiprocessing, it does not run the user's script again in each worker
 
     others = min(workers - 1, len(items))
     pool = loky.ProcessPoolExecutor(others, initializer=_adopt, initargs=(shared,))
     waiting = iter(items)
-    futures: dict[Future[Any], int] = {}
+    futures: dict[Future[Value], int] = {}
     try:
         for position, item in waiting:
             for later, queued in itertools.islice(waiting, 2 * others - len(futures)):
@@ -71,17 +88,19 @@ def _on_processes(work: Work, shared: Any, items: list[tuple[int, Any]], workers
         pool.shutdown(kill_workers=True)
 
 
-def _adopt(shared: Any) -> None:
+def _adopt(shared: object) -> None:
     global _shared
     _shared = shared
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent answers Ctrl-C
 
 
-def _run(work: Work, item: Any) -> Any:
+def _run(work: Work[object, Item, Value], item: Item) -> Value:
     return work(_shared, item)
 
 
-def _on_dask(work: Work, shared: Any, items: list[Any], client: Any) -> Results:
+def _on_dask(
+    work: Work[Shared, Item, Value], shared: Shared, items: list[Item], client: Client
+) -> Results[Value]:
     import distributed
 
     # A task, unlike scattered data, is sent again when the worker that held it dies.
@@ -103,9 +122,9 @@ class _Parcel:
     def __init__(self, content: Any) -> None:
         self.content = content
 
-    def open(self) -> Any:
+    def open(self) -> object:
         return self.content
 
-    def run(self, shared: Any) -> Any:
+    def run(self, shared: object) -> object:
         work, item = self.content
         return work(shared, item)
