@@ -46,6 +46,14 @@ class GivenAny(NamedTuple):
     """From j = 0, where it is 0."""
 
 
+class Background(NamedTuple):
+    """Risks outside clusters, as a model has learned them."""
+
+    level: float
+    dispersion: float
+    dispersion_fixed: bool
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class PosteriorView(AnalysisView):
     n_clusters: pd.DataFrame
@@ -53,6 +61,12 @@ class PosteriorView(AnalysisView):
     log_bf_any: float
     converged: bool
     given_any: Later[GivenAny]
+    misfit: str | None = None
+    """Why the model does not fit the data, and what to do."""
+    background: Background | None = None
+    p_value: float | None = None
+    cells: Later[pd.DataFrame] | None = None
+    """`p_high` and `p_low` by area and period."""
 
 
 class Extent(NamedTuple):
