@@ -52,6 +52,11 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_FINITE)
 
 
+def summing_kernel(function: Function) -> Function:
+    """A kernel whose sums may be taken in any order, and so vectorised."""
+    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+
+
 def vector_inline(function: Function) -> Function:
     return numba.njit(**_OPTIONS, forceinline=True, fastmath=_FINITE)(function)
 

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 from numba.core import event
 
+from bayescluster.errors import for_terminal
+
 if TYPE_CHECKING:
     from rich.progress import Progress
 
@@ -14,8 +16,8 @@ if TYPE_CHECKING:
 class Bar:
     """Progress through one stage at a time. Without a display it does nothing."""
 
-    def __init__(self, display: "Progress | None" = None) -> None:
-        self._display = display
+    def __init__(self, display: "Progress | None" = None, *, speaks: bool = False) -> None:
+        self._display, self._speaks = display, speaks
         if display:
             self._task = display.add_task("Preparing", total=None)
 
@@ -26,6 +28,11 @@ class Bar:
     def advance(self, steps: int = 1) -> None:
         if self._display:
             self._display.advance(self._task, steps)
+
+    def say(self, warning: str) -> None:
+        """A warning that should not wait for the result. It appears above the bar."""
+        if self._speaks:
+            print(for_terminal(f"Warning: {warning}"), file=sys.stderr, flush=True)
 
 
 class _CompileNotice(event.Listener):
@@ -56,4 +63,4 @@ def progress_bar(show: bool) -> Iterator[Bar]:
             display = stack.enter_context(
                 Progress(console=console, transient=True, redirect_stdout=False)
             )
-        yield Bar(display)
+        yield Bar(display, speaks=show)
