@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from bayescluster.baseline.baseline import Baseline
-from bayescluster.baseline.design import Design, check_rank
+from bayescluster.baseline.design import check_rank, factored
+from bayescluster.baseline.families import Glm
+from bayescluster.baseline.options import BaselineOptions
+from bayescluster.baseline.solution import solve
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError
 from bayescluster.reading import ids
@@ -47,28 +50,23 @@ def adopt(counts: Counts, results: Any) -> Baseline:
         getattr(model, name, None) for name in ("offset", "exposure")
     ]  # the exposure is logged
     offset = sum((np.asarray(extra) for extra in extras if extra is not None), np.zeros(len(cells)))
-    design = Design(list(model.exog_names), np.array(model.exog, dtype=float)[rows])
-    check_rank(design)
-    parts = {"offset": offset[rows], "trials": trials[rows] if family == "binomial" else None}
-    if family == "negbin":
-        parts["fixed_size"] = 1 / model.family.alpha
-    if family == "poisson" and results.scale != 1:
-        family = "quasipoisson"
-    settings = {
-        "family": family,
-        "covariates": design.names,
-        "zero_covariates": None,
-        "group": None,
-    }
-    baseline = Baseline(counts, used, [design], parts, settings)
-    if not np.allclose(
-        baseline._fit.mean, (np.asarray(results.fittedvalues) * trials)[rows], rtol=1e-3
-    ):
+    terms = list(model.exog_names), np.array(model.exog, dtype=float)[rows]
+    check_rank(*terms)
+    design = factored(*terms)
+    glm = Glm(
+        "quasipoisson" if family == "poisson" and results.scale != 1 else family,
+        design.basis,
+        offset[rows],
+        trials=trials[rows] if family == "binomial" else None,
+        fixed_size=1 / model.family.alpha if family == "negbin" else None,
+    )
+    solution = solve(counts, used, [design], glm)
+    if not np.allclose(solution.fit.mean, (np.asarray(results.fittedvalues) * trials)[rows], 1e-3):
         raise InputError(
             "The baseline is not at its maximum likelihood. Refit it with .fit() until it "
             "converges."
         )
-    return baseline
+    return Baseline(solution, BaselineOptions(family=glm.family, covariates=design.names))
 
 
 def _cells(counts: Counts, model: Any, cases: Floats) -> Ints:

@@ -1,29 +1,24 @@
 """The baseline model: what is expected without any cluster."""
 
-from typing import Any
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescluster import checks
-from bayescluster.baseline.design import Covariates, Design, design_of, groups_of
-from bayescluster.baseline.families import FAMILIES, Fit, Glm
-from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.baseline.design import design_of, groups_of
+from bayescluster.baseline.families import Glm
+from bayescluster.baseline.options import BaselineOptions
+from bayescluster.baseline.solution import Solution, solve
+from bayescluster.baseline.trials import trials_of
 from bayescluster.errors import InputError, warn
+from bayescluster.options import with_keywords
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of
-from bayescluster.scan.kulldorff.conditional import trials_of
 
 
-def fit_baseline(
-    region: Region,
-    *,
-    covariates: Covariates = None,
-    family: str = "poisson",
-    zero_covariates: Covariates = None,
-    group: str | None = None,
-) -> "Baseline":
+@partial(with_keywords, kind=BaselineOptions)
+def fit_baseline(region: Region, *, options: BaselineOptions) -> "Baseline":
     """Fit the cases on covariates, with the log of the expected counts as offset.
 
     Parameters
@@ -38,115 +33,46 @@ def fit_baseline(
     group
         For "poisson": a column whose groups get a random intercept, or "id" for one by area.
     """
-    baseline = baseline_of(counts_of(region), covariates, family, zero_covariates, group)
+    baseline = baseline_of(counts_of(region), options)
     warn(baseline.warnings)
     return baseline
 
 
-def baseline_of(
-    counts: Counts,
-    covariates: Covariates,
-    family: str,
-    zero_covariates: Covariates,
-    group: str | None,
-) -> "Baseline":
-    checks.choice("family", family, FAMILIES)
-    if zero_covariates and family != "zip":
-        raise InputError(
-            "zero_covariates belong to the family 'zip'. Choose it, or leave them out."
-        )
-    if group is not None and family != "poisson":
-        raise InputError(f"A random intercept (group) needs the family 'poisson', not {family!r}.")
-    trials = trials_of(counts).ravel() if family == "binomial" else None
+def baseline_of(counts: Counts, options: BaselineOptions) -> "Baseline":
+    trials = trials_of(counts).ravel() if options.family == "binomial" else None
     used = (counts.expected.ravel() if trials is None else trials) > 0
-    designs = [design_of(counts, covariates, used, "covariates")]
-    if family == "zip":
-        designs.append(design_of(counts, zero_covariates, used, "zero_covariates"))
-    parts = {
-        "offset": np.log(counts.expected.ravel()[used]) if trials is None else np.zeros(used.sum()),
-        "trials": None if trials is None else trials[used],
-        "groups": None if group is None else groups_of(counts, group, used),
-    }
-    covariates, zero_covariates = (
-        given if given is None or isinstance(given, str) else list(given)
-        for given in (covariates, zero_covariates)
+    designs = [design_of(counts, options.covariates, used, "covariates")]
+    if options.family == "zip":
+        designs.append(design_of(counts, options.zero_covariates, used, "zero_covariates"))
+    glm = Glm(
+        options.family,
+        designs[0].basis,
+        np.log(counts.expected.ravel()[used]) if trials is None else np.zeros(used.sum()),
+        trials=None if trials is None else trials[used],
+        zero_basis=designs[1].basis if len(designs) > 1 else None,
+        groups=None if options.group is None else groups_of(counts, options.group, used),
     )
-    settings = {
-        "family": family,
-        "covariates": covariates,
-        "zero_covariates": zero_covariates,
-        "group": group,
-    }
-    return Baseline(counts, used, designs, parts, settings)
+    return Baseline(solve(counts, used, designs, glm), options)
 
 
 class Baseline:
     """A fitted baseline. Pass it to `glm_scan`, or to `Region.with_expected`."""
 
-    def __init__(
-        self,
-        counts: Counts,
-        used: Flags,
-        designs: list[Design],
-        parts: dict[str, Any],
-        settings: dict[str, Any],
-    ) -> None:
-        self._counts, self._used, self._designs, self._settings = counts, used, designs, settings
-        self._cases = counts.cases.ravel()[used]
-        if not self._cases.any():
-            raise InputError(
-                "There are no cases at all, so no baseline can be fitted. Check the cases column."
-            )
-        factors = [np.linalg.qr(design.matrix) for design in designs]
-        root = np.sqrt(used.sum())
-        self._triangles = [triangle / root for _, triangle in factors]
-        zero_basis = factors[1][0] * root if len(factors) > 1 else None
-        self._glm = Glm(settings["family"], factors[0][0] * root, zero_basis=zero_basis, **parts)
-        self._fit: Fit = self._glm.fit(self._cases)
-        self._check_convergence()
-
-    def _check_convergence(self) -> None:
-        fit, trials = self._fit, self._glm.trials
-        flat = np.exp(self._glm.offset) if trials is None else trials
-        floor = 1e-7 * flat * min(1, self._cases.sum() / flat.sum())
-        extreme = np.zeros(len(self._used), dtype=bool)
-        extreme[self._used] = (fit.mean < floor) | (
-            trials is not None and trials - fit.mean < floor
-        )
-        terms = self._glm.basis.shape[1]
-        is_flat = (
-            fit.optimum.converged
-            and np.linalg.eigvalsh(fit.optimum.information[:terms, :terms])[0] < 1e-5
-        )
-        if fit.optimum.converged and not (is_flat and extreme.any()):
-            return
-        where = (
-            f" The fitted risk runs off for {self._counts.name_cells(extreme)}."
-            if extreme.any()
-            else ""
-        )
-        raise InputError(
-            f"The baseline does not converge.{where} A covariate or category probably separates "
-            "the areas with no cases from the rest: merge categories, drop it, or use a simpler "
-            "family."
-        )
+    def __init__(self, solution: Solution, options: BaselineOptions) -> None:
+        self.solution, self.settings = solution, options.model()
+        self._glm, self._fit, self._cases = solution.glm, solution.fit, solution.cases
+        self._settings = self.settings
 
     def __repr__(self) -> str:
         table = self.coefficients.to_string(float_format="{:.5g}".format)
         figures = f"log likelihood {self.log_likelihood:.2f}, dispersion {self.dispersion:.3g}"
-        return f"Baseline ({self._settings['family']}): {figures}\n{table}"
+        return f"Baseline ({self._glm.family}): {figures}\n{table}"
 
     @property
     def fitted(self) -> pd.Series:
         """The mean count of each cell, over any structural zeros or random intercepts."""
-        return pd.Series(
-            self._on_cells(self._fit.fitted).ravel(), index=self._counts.cells, name="expected"
-        )
-
-    def _on_cells(self, values: Floats) -> Floats:
-        cells = np.zeros(len(self._used), dtype=values.dtype)
-        cells[self._used] = values
-        return cells.reshape(self._counts.cases.shape)
+        counts, fitted = self.solution.counts, self.solution.expected()
+        return pd.Series(fitted.ravel(), index=counts.cells, name="expected")
 
     @property
     def coefficients(self) -> pd.DataFrame:
@@ -156,10 +82,9 @@ class Baseline:
         free = len(point) - int(self._glm.groups is not None and fit.variance == 0)
         scales, axes = np.linalg.eigh(information[:free, :free])
         root = axes * np.sqrt(fit.scale / np.maximum(scales, 1e-300))
-        for prefix, design, triangle in zip(
-            ("", "zero: "), self._designs, self._triangles, strict=False
-        ):
-            part, back = slice(len(names), len(names) + len(design.names)), np.linalg.inv(triangle)
+        for prefix, design in zip(("", "zero: "), self.solution.designs, strict=False):
+            part = slice(len(names), len(names) + len(design.names))
+            back = np.linalg.inv(design.triangle)
             names += [prefix + name for name in design.names]
             rows += [
                 *zip(back @ point[part], np.linalg.norm(back @ root[part], axis=1), strict=True)

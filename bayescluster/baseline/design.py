@@ -1,11 +1,11 @@
 """From covariates to a design matrix."""
 
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayescluster.baseline.options import Covariates
 from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, listing
 from bayescluster.reading import ids
@@ -13,21 +13,28 @@ from bayescluster.reading.numbers import readings
 from bayescluster.reading.table import Table
 from bayescluster.region.counts import Counts
 
-Covariates = str | Sequence[str] | None
-
 
 class Design(NamedTuple):
+    """A matrix with a row for each cell that is fitted, as the product of two factors."""
+
     names: list[str]
-    matrix: Floats
-    """A row for each cell that is fitted."""
+    basis: Floats
+    """Orthogonal columns of mean square 1."""
+    triangle: Floats
+
+
+Terms = tuple[list[str], Floats]
+
+
+def factored(names: list[str], matrix: Floats) -> Design:
+    basis, triangle = np.linalg.qr(matrix)
+    return Design(names, basis * np.sqrt(len(matrix)), triangle / np.sqrt(len(matrix)))
 
 
 def available(counts: Counts) -> pd.DataFrame:
     """The region's covariates, and the terms that it supplies where no column has the name."""
     n_areas, n_periods = counts.cases.shape
-    extra: dict[str, Any] = {
-        name: values.ravel() for name, values in counts.arrays().items() if name != "cases"
-    }
+    extra = {name: values.ravel() for name, values in counts.arrays().items() if name != "cases"}
     extra["id"] = np.repeat(counts.keys, n_periods)
     if counts.periods is not None:
         calendar = counts.periods.calendar().assign(period=counts.periods.labels)
@@ -43,17 +50,17 @@ def available(counts: Counts) -> pd.DataFrame:
 def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
     """A list holds column names, which are never evaluated; so may a string."""
     if covariates is None or not len(covariates):
-        return Design(["Intercept"], np.ones((fitted.sum(), 1)))
+        return factored(["Intercept"], np.ones((fitted.sum(), 1)))
     table = Table(available(counts), "The region")
     if isinstance(covariates, str) and table.find(covariates) is None:
-        design = _from_formula(counts, table, covariates, fitted, option)
+        terms = _from_formula(counts, table, covariates, fitted, option)
     else:
         names = [covariates] if isinstance(covariates, str) else covariates
-        design = _from_columns(
+        terms = _from_columns(
             {c: _checked(counts, table, c, fitted) for c in (table.need(option, n) for n in names)}
         )
-    check_rank(design)
-    return design
+    check_rank(*terms)
+    return factored(*terms)
 
 
 def groups_of(counts: Counts, group: str, fitted: Flags) -> Ints:
@@ -103,7 +110,7 @@ def _checked(counts: Counts, table: Table, column: str, fitted: Flags) -> pd.Ser
     )
 
 
-def _from_columns(columns: dict[str, pd.Series]) -> Design:
+def _from_columns(columns: dict[str, pd.Series]) -> Terms:
     names, parts = ["Intercept"], [np.ones(len(next(iter(columns.values()))))]
     for name, values in columns.items():
         if isinstance(values.dtype, pd.CategoricalDtype):
@@ -115,7 +122,7 @@ def _from_columns(columns: dict[str, pd.Series]) -> Design:
         else:
             names.append(name)
             parts.append(values.to_numpy())
-    return Design(names, np.column_stack(parts).astype(float))
+    return names, np.column_stack(parts).astype(float)
 
 
 def _check_levels(name: str, values: pd.Series) -> None:
@@ -127,7 +134,7 @@ def _check_levels(name: str, values: pd.Series) -> None:
         )
 
 
-def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option: str) -> Design:
+def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option: str) -> Terms:
     import formulaic
 
     try:
@@ -139,7 +146,7 @@ def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option
         )
         with np.errstate(all="ignore"):
             matrix = formula.get_model_matrix(data, context={}, na_action="ignore", output="numpy")
-        design = Design(list(matrix.model_spec.column_names), np.array(matrix, dtype=float))
+        names, matrix = list(matrix.model_spec.column_names), np.array(matrix, dtype=float)
     except InputError:
         raise
     except Exception as error:
@@ -147,28 +154,26 @@ def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option
             f"The formula {text!r} cannot be used: {str(error).splitlines()[0][:200]} "
             "Write it like 'a + C(b) + log(c)', or give a list of column names."
         ) from error
-    for name, values in zip(design.names, design.matrix.T, strict=True):
+    for name, values in zip(names, matrix.T, strict=True):
         wrong = np.zeros(len(fitted), dtype=bool)
         wrong[fitted] = ~np.isfinite(values)
         _refuse(counts, wrong, name, "is not finite")
-    return design
+    return names, matrix
 
 
-def check_rank(design: Design) -> None:
-    rows, columns = design.matrix.shape
+def check_rank(names: list[str], matrix: Floats) -> None:
+    rows, columns = matrix.shape
     if not 0 < columns < rows:
         raise InputError(
             f"The baseline has {columns} terms for {rows} rows. It needs some, and fewer than rows."
         )
-    scaled = design.matrix / np.maximum(np.linalg.norm(design.matrix, axis=0), 1e-300)
+    scaled = matrix / np.maximum(np.linalg.norm(matrix, axis=0), 1e-300)
     triangle = np.asarray(np.linalg.qr(scaled, mode="r"))
     if len(spare := np.flatnonzero(np.abs(np.diag(triangle)) < 1e-9)):
         at = spare[0]
         weights = np.linalg.solve(triangle[:at, :at], triangle[:at, at])
-        others = [
-            name for name, weight in zip(design.names, weights, strict=False) if abs(weight) > 1e-6
-        ]
+        others = [name for name, weight in zip(names, weights, strict=False) if abs(weight) > 1e-6]
         raise InputError(
-            f"The covariates are collinear: {design.names[at]!r} follows from "
+            f"The covariates are collinear: {names[at]!r} follows from "
             f"{listing(others) or 'nothing, being all 0'}. Leave one of them out."
         )

@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bayescluster.baseline.laplace import all_group_terms
 from bayescluster.baseline.newton import Derivatives, Optimum, maximise
 from bayescluster.compute.arrays import Floats, Ints
-
-FAMILIES = ("poisson", "binomial", "quasipoisson", "negbin", "zip")
 
 
 @dataclass(frozen=True, eq=False)
@@ -198,7 +196,9 @@ class Glm:
         )
 
 
-def _bordered(block: Derivatives, slope: Any, cross: Floats, corner: Any) -> Derivatives:
+def _bordered(
+    block: Derivatives, slope: ArrayLike, cross: Floats, corner: Floats | list[list[float]]
+) -> Derivatives:
     """Derivatives by the coefficients, extended to the family's own parameters."""
     value, gradient, hessian = block
     return (

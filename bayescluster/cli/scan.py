@@ -1,54 +1,36 @@
 """The command `scan`."""
 
-from typing import Any
+from dataclasses import fields
 
 import bayescluster as bc
 from bayescluster import checks
 from bayescluster.cli.data import DATA, FORMAT, read_region
-from bayescluster.cli.options import COMMON, Group, Input, Out, offering
+from bayescluster.cli.options import COMMON, Group, Input, Out, group_of, offering
 from bayescluster.cli.run import Run
 from bayescluster.cli.zones import BASELINE, ZONES, baseline_options, build_zones
-from bayescluster.options import Flag
+from bayescluster.options import Flag, Options
+from bayescluster.scan.glm.options import GlmOptions
+from bayescluster.scan.kulldorff.options import KulldorffOptions
+from bayescluster.scan.multiple.options import MultipleOptions
 
+_METHOD = Flag(str, "glm (default), kulldorff (default for SaTScan files) or multiple.", "NAME")
+_FLAGS = group_of("", KulldorffOptions, MultipleOptions, GlmOptions).flags
 SCAN = Group(
     "Scan",
-    {
-        "method": Flag(
-            str, "glm (default), kulldorff (default for SaTScan files) or multiple.", "NAME"
-        ),
-        "direction": Flag(str, "high (default), low or both.", "SIDE"),
-        "start": Flag(str, "The first period to search.", "T", "--from"),
-        "end": Flag(str, "The last period to search.", "T", "--to"),
-        "replicates": Flag(int, "Default 999; for glm 0, which gives nominal p-values.", "N"),
-        "alpha": Flag(float, "Report p-values up to this. Default 0.05.", "P"),
-        "max_clusters": Flag(
-            int, "kulldorff: the most to report. multiple: candidates, default 20.", "N"
-        ),
-        "restrict": Flag(float, "kulldorff, multiple: Tango's restriction, such as 0.2.", "P"),
-        "sequential": Flag(bool, "kulldorff: remove each cluster and test again."),
-        "secondary": Flag(str, "kulldorff: the rule of satscan (default) or smerc.", "RULE"),
-        "penalty": Flag(float, "kulldorff: against long ellipses, such as 0.5.", "A"),
-        "min_cases": Flag(float, "kulldorff: the fewest cases in a high cluster.", "N"),
-        "keep_overlapping": Flag(bool, "glm: keep the best zone of every centre."),
-        "min_size": Flag(int, "glm: the fewest areas in a cluster.", "N"),
-        "statistic": Flag(
-            str, "glm with --group: likelihood (default) or DClusterm's deviance.", "NAME"
-        ),
-    },
+    {"method": _METHOD}
+    | {name: flag for name, flag in _FLAGS.items() if name not in BASELINE.flags},
 )
 
 
 @offering(SCAN, ZONES, BASELINE, DATA, FORMAT, COMMON)
-def scan(source: Input, out: Out, **values: Any) -> None:
+def scan(source: Input, out: Out, **values: object) -> None:
     """Run the GLM-dummy scan, Kulldorff's scan or the multiple-cluster test."""
     from bayescluster.reading.table import SATSCAN_ENDINGS
+    from bayescluster.scan.methods import SCANS
 
     run, options = Run(out, ["scan"], values), SCAN.given(values)
     default = "kulldorff" if source.suffix.lower() in SATSCAN_ENDINGS else "glm"
-    method = checks.choice(
-        "--method", options.pop("method", default), ["glm", "kulldorff", "multiple"]
-    )
-    function = getattr(bc, f"{method}_scan")
+    method = checks.choice("--method", options.pop("method", default), SCANS)
     region, baseline = read_region(source, values), baseline_options(values)
     zones = build_zones(region, values)
     if values["max_periods"] is not None:
@@ -59,14 +41,17 @@ def scan(source: Input, out: Out, **values: Any) -> None:
         region = region.with_expected(bc.fit_baseline(region, **baseline))
     elif method == "kulldorff" or baseline.get("family", "poisson") != "poisson":
         options |= baseline
-    stated = stated_options(region, function)
-    run.finish(function(region, zones, **checks.keywords(function, stated | options), **run.seeded))
+    kind = SCANS[method]
+    given = stated_options(region, kind.options_type) | options | run.seeded
+    run.finish(kind.run(region, zones, kind.options_from(given)))
 
 
-def stated_options(region: Any, scan: Any) -> dict[str, Any]:
+def stated_options(region: "bc.Region", kind: type[Options]) -> dict[str, object]:
     """The settings of a SaTScan parameter file. Another method takes those that it shares."""
-    stated, known = region.settings.get("scan", {}), scan.__kwdefaults__
-    if region._counts.periods is None:
+    from bayescluster.region.region import counts_of
+
+    stated, known = region.settings.get("scan", {}), {item.name for item in fields(kind)}
+    if counts_of(region).periods is None:
         stated.pop("max_periods", None)
     harmless = {"family": "poisson", "min_cases": 2}
     return {

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from bayescluster import checks
@@ -11,17 +10,12 @@ from bayescluster.bayes.posterior.places import places
 from bayescluster.bayes.settings import METHODS
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
-from bayescluster.scan.glm.scan import GlmScan, glm_scan
-from bayescluster.scan.kulldorff.scan import KulldorffScan, kulldorff_scan
-from bayescluster.scan.multiple.scan import MultipleScan, multiple_scan
+from bayescluster.scan.glm.scan import GlmScan
+from bayescluster.scan.methods import SCANS
+from bayescluster.scan.multiple.scan import MultipleScan
 from bayescluster.scan.result import cells_of
 from bayescluster.zones.zones import Orders
 
-_SCANS: dict[str, Any] = {
-    "glm": (glm_scan, GlmScan),
-    "kulldorff": (kulldorff_scan, KulldorffScan),
-    "multiple": (multiple_scan, MultipleScan),
-}
 _SHARED_REPLICATES, _OWN_REPLICATES = 9999, 99
 _MOST_CANDIDATES = 20
 
@@ -69,7 +63,7 @@ class ScanDetector:
     def __init__(
         self, method: str, counts: Counts, orders: Orders, options: dict[str, Any]
     ) -> None:
-        function, self.kind = _SCANS[method]
+        self.kind = SCANS[method]
         # A fitted baseline changes with the data, and its null with it; the total alone does not.
         is_fitted = options.get("family", "poisson") != "poisson" or options.keys() & {
             "covariates",
@@ -78,14 +72,13 @@ class ScanDetector:
         self.shares_null = not (method == "glm" and is_fitted)
         is_cheap = self.shares_null and not options.get("sequential")
         defaults = {"replicates": _SHARED_REPLICATES if is_cheap else _OWN_REPLICATES}
-        arguments = checks.with_defaults(function, defaults | options)
-        self.alpha, self.orders = checks.fraction("alpha", arguments["alpha"], or_one=True), orders
-        if not arguments.get("sequential"):
-            arguments["alpha"] = 1  # the weaker clusters too, for a matched false-alarm rate
+        given = defaults | options
+        self.alpha, self.orders = self.kind.options_from(given).alpha, orders
+        if not given.get("sequential"):
+            given["alpha"] = 1  # the weaker clusters too, for a matched false-alarm rate
             if method == "kulldorff":
-                arguments["max_clusters"] = arguments["max_clusters"] or _MOST_CANDIDATES
-        self.arguments = arguments
-        self.scan = self.kind(counts, orders, SimpleNamespace(**arguments))
+                given["max_clusters"] = given.get("max_clusters") or _MOST_CANDIDATES
+        self.scan = self.kind(counts, orders, self.kind.options_from(given))
 
     def prepare(self, workers: int, bar: Bar) -> None:
         self.null = self.scan.null(workers, bar) if self.shares_null else None
@@ -93,7 +86,7 @@ class ScanDetector:
     def detect(self, counts: Counts, seed: int) -> tuple[list[Candidate], bool]:
         scan, null = self.scan, self.null
         if self.kind is GlmScan:
-            scan = GlmScan(counts, self.orders, SimpleNamespace(**self.arguments | {"seed": seed}))
+            scan = GlmScan(counts, self.orders, replace(scan.options, seed=seed))
         found = scan.findings(counts, scan.null(1, Bar()) if null is None else null, 1, Bar())
         is_joint = self.kind is MultipleScan
         candidates = [
@@ -116,8 +109,8 @@ def _first(items: Iterator[Any]) -> list[Any]:
 
 def detector(counts: Counts, orders: Orders, options: dict[str, Any], seed: int) -> Detector:
     options = {"seed": seed} | options
-    method = checks.choice("method", options.pop("method"), ["bayes", *METHODS, *_SCANS])
-    if method in _SCANS:
+    method = checks.choice("method", options.pop("method"), ["bayes", *METHODS, *SCANS])
+    if method in SCANS:
         return ScanDetector(method, counts, orders, options)
     return BayesDetector(
         counts, orders, options | {"method": None if method == "bayes" else method}

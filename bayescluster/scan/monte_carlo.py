@@ -1,21 +1,18 @@
 """Null distributions in seeded blocks, and p-values from them."""
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
-from bayescluster import checks, limits
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import in_order
+from bayescluster.scan import options
 
 
-def checked_replicates(replicates: Any, least: int = 1) -> int:
-    count = checks.whole("replicates", replicates, least)
-    limits.enforce("replicates", count, "Lower replicates (--replicates).")
-    return count
+def checked_replicates(replicates: object) -> int:
+    return options.checked_replicates("replicates", replicates)
 
 
 def simulate(
@@ -38,11 +35,15 @@ def simulate(
     return np.concatenate(in_order(work, range(0, replicates, block_size), workers))
 
 
-def p_values(statistics: Any, null: Floats) -> Floats:
+def p_values(statistics: Floats, null: Floats) -> Floats:
     """Rank over replicates + 1. Ties, up to rounding, count against the cluster."""
     level = statistics - 1e-9 * np.abs(statistics)
-    below = np.searchsorted(np.sort(null), level) if np.ndim(level) else np.sum(null < level)
-    return (1 + len(null) - below) / (len(null) + 1)
+    return (1 + len(null) - np.searchsorted(np.sort(null), level)) / (len(null) + 1)
+
+
+def p_value(statistic: float, null: Floats) -> float:
+    """The same for one statistic, without a sort."""
+    return float(1 + np.sum(null >= statistic - 1e-9 * abs(statistic))) / (len(null) + 1)
 
 
 def too_few(replicates: int, alpha: float) -> list[str]:

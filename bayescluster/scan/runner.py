@@ -1,53 +1,52 @@
 """What the three scans share: a null distribution that many data sets can use, and how they run."""
 
 from abc import ABC, abstractmethod
-from types import SimpleNamespace
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from typing import ClassVar, Generic, TypeVar
 
 from bayescluster import checks
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.errors import warn
 from bayescluster.region.counts import Counts
-from bayescluster.region.region import counts_of
-from bayescluster.scan.monte_carlo import checked_replicates, too_few
+from bayescluster.region.region import Region, counts_of
+from bayescluster.scan.monte_carlo import too_few
+from bayescluster.scan.options import ScanOptions
 from bayescluster.scan.result import Findings, ScanResult
-from bayescluster.scan.search import Search, plan_search
 from bayescluster.zones.build import chosen_orders
-from bayescluster.zones.zones import Orders
+from bayescluster.zones.zones import Orders, Zones
+
+Chosen = TypeVar("Chosen", bound=ScanOptions)
 
 
-class Scan(ABC):
-    """A scan set up for a region. `options` holds the arguments of the scan's public function."""
+class Scan(ABC, Generic[Chosen]):
+    """A scan set up for a region."""
 
     method: ClassVar[str]
-    least_replicates: ClassVar[int] = 1
+    options_type: ClassVar[type[ScanOptions]]
 
-    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+    def __init__(self, counts: Counts, orders: Orders, options: Chosen) -> None:
         self.counts, self.options, self.seed = counts, options, checks.seed(options.seed)
-        self.replicates = checked_replicates(options.replicates, self.least_replicates)
-        self.alpha = checks.fraction("alpha", options.alpha, or_one=True)
-        self.warnings = [*too_few(self.replicates, self.alpha), *orders.warnings]
-        self.settings: dict[str, Any] = {
+        self.warnings = [*too_few(options.replicates, options.alpha), *orders.warnings]
+        self.settings: dict[str, object] = {
             "method": self.method,
-            "replicates": self.replicates,
-            "alpha": self.alpha,
+            **options.named("replicates", "alpha"),
             "seed": self.seed,
             **orders.settings(),
             **counts.provenance(),
         }
 
     @classmethod
-    def run(cls, arguments: dict[str, Any]) -> ScanResult:
-        options = SimpleNamespace(**arguments)
-        workers, orders = (
-            checks.workers(options.workers),
-            chosen_orders(options.region, options.zones),
-        )
+    def options_from(cls, given: Mapping[str, object]) -> ScanOptions:
+        return cls.options_type.from_mapping(given, f"{cls.method}_scan")
+
+    @classmethod
+    def run(cls, region: Region, zones: Zones | None, options: Chosen) -> ScanResult:
+        workers, orders = checks.workers(options.workers), chosen_orders(region, zones)
         with progress_bar(options.progress) as bar:
-            scan = cls(counts_of(options.region), orders, options)
+            scan = cls(counts_of(region), orders, options)
             findings = scan.findings(scan.counts, scan.null(workers, bar), workers, bar)
-        said = [] if options.zones is None else orders.warnings
+        said = [] if zones is None else orders.warnings
         warn(message for message in findings.warnings if message not in said)
         return ScanResult(scan.counts, findings)
 
@@ -58,11 +57,3 @@ class Scan(ABC):
     @abstractmethod
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         """The clusters in data with the total that the scan was set up for."""
-
-    def _search(self, counts: Counts, orders: Orders, longest: int | None = None) -> Search:
-        options = self.options
-        periods = longest if options.max_periods is None else options.max_periods
-        return plan_search(counts, orders, options.direction, options.start, options.end, periods)
-
-    def _chosen(self, *names: str) -> dict[str, Any]:
-        return {name: getattr(self.options, name) for name in names}

@@ -1,17 +1,16 @@
 """What a scan searches: zones by time windows, for high or low risk."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from bayescluster import checks, limits
+from bayescluster import limits
 from bayescluster.compute.arrays import Floats, Ints, ranges
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
+from bayescluster.scan.options import ScanOptions
+from bayescluster.scan.result import Cluster
 from bayescluster.zones.zones import Orders
-
-_SIDES = {"high": (True, False), "low": (False, True), "both": (True, True)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,50 +22,51 @@ class Search:
     """Rows of (first period, period after the last); (0, 1) without time."""
     high: bool
     low: bool
-    settings: dict[str, Any]
+    settings: dict[str, object]
 
     @property
     def n_zones(self) -> int:
         return int((self.stops - self.orders.offsets[:-1]).sum())
 
-    def cluster(self, counts: Counts, expected: Floats, zone: int, window: int) -> dict[str, Any]:
-        """The description of one cylinder, to which a scan adds its statistics."""
+    def cluster(
+        self, counts: Counts, expected: Floats, zone: int, window: int, statistic: float
+    ) -> Cluster:
+        """The description of one cylinder, to which a scan adds its risk and p-value."""
         orders, (first, stop) = self.orders, self.windows[window].tolist()
         areas, order = orders.areas(zone), orders.order_of[zone]
-        found = {
+        found: Cluster = {
             "centre": orders.centre_names[orders.centre[order]],
             "areas": areas.tolist(),
             "window": [first, stop],
             "cases": float(counts.cases[areas, first:stop].sum()),
             "expected": float(expected[areas, first:stop].sum()),
+            "statistic": statistic,
+            "log_risk": np.nan,
+            "p_value": np.nan,
         }
-        if orders.recipe["kind"] == "ellipses":
+        if orders.recipe.kind == "ellipses":
             found |= {"shape": float(orders.shape[order]), "angle": float(orders.angle[order])}
         return found
 
 
 def plan_search(
-    counts: Counts,
-    orders: Orders,
-    direction: str,
-    start: Any = None,
-    end: Any = None,
-    max_periods: int | None = None,
+    counts: Counts, orders: Orders, options: ScanOptions, longest: int | None = None
 ) -> Search:
-    high, low = _SIDES[checks.choice("direction", direction, _SIDES)]
+    """`longest` is the scan's own default for `max_periods`."""
+    high, low = options.direction != "low", options.direction != "high"
     if counts.cases.sum() < 0.5:
         raise InputError(
             "There are no cases at all, so there is nothing to scan. Check the cases column."
         )
     limits.enforce("cases", counts.cases.sum(), "Check the cases column.")
-    settings: dict[str, Any] = {"direction": direction}
+    settings = options.named("direction")
     stops, windows = orders.offsets[1:].copy(), np.array([[0, 1]])
     if counts.periods is None:
-        if (start, end, max_periods) != (None, None, None):
+        if (options.start, options.end, options.max_periods) != (None, None, None):
             raise InputError("start, end and max_periods need periods. Name their column (--time).")
         return Search(orders, stops, windows, high, low, settings)
-    first, stop = counts.periods.between(start, end)
-    longest = stop - first if max_periods is None else checks.whole("max_periods", max_periods)
+    first, stop = counts.periods.between(options.start, options.end)
+    longest = options.max_periods or longest or stop - first
     if counts.is_series:
         begins = orders.members[orders.offsets[:-1]]
         room = np.where(begins < first, 0, np.clip(stop - begins, 0, longest))

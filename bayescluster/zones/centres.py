@@ -1,6 +1,6 @@
 """The centres of zones: all areas, chosen areas, any points, or a regular grid."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,32 +9,25 @@ from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.region.geography import Geography
+from bayescluster.zones.recipe import MapRecipe, Recipe
 
 
 class Centres(NamedTuple):
     points: Floats
     own: Ints
     """The area that each centre stands for, or -1."""
-    names: list[Any]
+    names: list[str | int]
 
 
-def centre_recipe(counts: Counts, centres: Any, points: Any, grid: float | None) -> dict[str, Any]:
-    """The user's choice of centres, checked and in plain values."""
-    if sum(option is not None for option in (centres, points, grid)) > 1:
-        raise InputError("Give only one of centres, points and grid.")
-    if centres is not None:
-        positions = np.unique(counts.locate(checks.several(centres), "centres"))
-        if not len(positions):
-            raise InputError("centres is empty. Name some areas, or leave it out to use them all.")
-        return {"centres": [counts.keys[position] for position in positions]}
-    if points is not None:
-        return {"points": _checked_points(counts, points).tolist()}
-    return {} if grid is None else {"grid": checks.positive("grid", grid)}
+def checked_centres(counts: Counts, centres: object) -> list[str]:
+    positions = np.unique(counts.locate(checks.several(centres), "centres"))
+    if not len(positions):
+        raise InputError("centres is empty. Name some areas, or leave it out to use them all.")
+    return [counts.keys[position] for position in positions]
 
 
-def _checked_points(counts: Counts, points: Any) -> Floats:
-    assert counts.geography is not None
-    form = "(longitude, latitude)" if counts.geography.spherical else "(x, y)"
+def checked_points(place: Geography, points: object) -> Floats:
+    form = "(longitude, latitude)" if place.spherical else "(x, y)"
     problem = InputError(f"points must be finite {form} pairs, in the region's own coordinates.")
     if hasattr(points, "get_coordinates"):
         points = points.get_coordinates()
@@ -44,19 +37,20 @@ def _checked_points(counts: Counts, points: Any) -> Floats:
         raise problem from None
     if array.shape[1:] != (2,) or not array.size or not np.isfinite(array).all():
         raise problem
-    if counts.geography.spherical and (np.abs(array) > (360, 90)).any():
+    if place.spherical and (np.abs(array) > (360, 90)).any():
         raise problem
     return array
 
 
-def centres_of(counts: Counts, recipe: dict[str, Any]) -> Centres:
+def centres_of(counts: Counts, recipe: Recipe) -> Centres:
     place = counts.geography
     assert place is not None
-    if "points" in recipe or "grid" in recipe:
-        points = _grid(place, recipe["grid"]) if "grid" in recipe else np.array(recipe["points"])
-        names = [f"({x:.10g}, {y:.10g})" for x, y in points]
+    assert isinstance(recipe, MapRecipe)
+    if recipe.points is not None or recipe.grid:
+        points = _grid(place, recipe.grid) if recipe.grid else np.array(recipe.points)
+        names: list[str | int] = [f"({x:.10g}, {y:.10g})" for x, y in points]
         return Centres(points, np.full(len(points), -1), names)
-    own = np.flatnonzero(counts.ids.astype(str).isin(recipe.get("centres", counts.keys)))
+    own = np.flatnonzero(counts.ids.astype(str).isin(recipe.centres or counts.keys))
     return Centres(place.points[own], own, counts.ids[own].tolist())
 
 

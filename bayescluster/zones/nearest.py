@@ -5,12 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import KDTree
 
+from bayescluster import limits
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.threads import checkpoint
+from bayescluster.region.counts import Counts
+from bayescluster.region.geography import EARTH_RADIUS_KM, Geography
+from bayescluster.zones.centres import centres_of
+from bayescluster.zones.recipe import FEWER_ZONES, ROUNDING, Form, Grown, MapRecipe, Room
 
 _BLOCK_ENTRIES = 1_000_000
-ROUNDING = 1 + 1e-10
-"""A zone exactly at its cap is allowed, however the sum was rounded."""
 
 
 class Caps(NamedTuple):
@@ -18,6 +21,44 @@ class Caps(NamedTuple):
     size: float
     areas: int
     radius: float
+
+
+def grow_by_distance(counts: Counts, recipe: MapRecipe, forms: list[Form], room: Room) -> Grown:
+    place, centres, among = counts.geography, centres_of(counts, recipe), room.among
+    assert place is not None
+    kept = np.flatnonzero(among).astype(np.int32)
+    own = np.where((centres.own >= 0) & among[centres.own], np.cumsum(among)[centres.own] - 1, -1)
+    most = min(recipe.max_areas or len(counts), len(counts))
+
+    def orders(form: Form, chosen: Ints | slice) -> list[Ints]:
+        points, middles = (
+            stretched(place, p, *form) for p in (place.points[kept], centres.points[chosen])
+        )
+        radius = np.inf if recipe.max_radius is None else recipe.max_radius
+        if place.spherical and form[0] == 1 and radius < np.pi * EARTH_RADIUS_KM:
+            radius = 2 * EARTH_RADIUS_KM * np.sin(radius / (2 * EARTH_RADIUS_KM))  # as a chord
+        return nearest(
+            points, middles, own[chosen], Caps(room.sizes[kept], room.size, most, radius)
+        )
+
+    n_orders = len(own) * len(forms)
+    if n_orders * most > limits.LIMITS["zones"]:  # a few centres show the size beforehand
+        sample = np.unique(np.linspace(0, len(own) - 1, 16).astype(int))
+        typical = np.mean([len(order) for order in orders(forms[0], sample)])
+        limits.enforce("zones", typical * n_orders, FEWER_ZONES, about=True)
+    by_form = [orders(form, slice(None)) for form in forms]
+    by_centre = [order for same_centre in zip(*by_form, strict=True) for order in same_centre]
+    lengths = np.array([len(order) for order in by_centre])
+    limits.enforce("zones", lengths.sum(), FEWER_ZONES)
+    return Grown(kept[np.concatenate(by_centre)], lengths, centres.names, forms)
+
+
+def stretched(place: Geography, points: Floats, shape: float, angle: float) -> Floats:
+    """Coordinates in which ellipses of this shape and angle are circles."""
+    if shape == 1:
+        return place.embed(points)
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    return place.flatten(points) @ np.array([[cos / shape, -sin], [sin / shape, cos]])
 
 
 def nearest(points: Floats, centres: Floats, own: Ints, caps: Caps) -> list[Ints]:

@@ -1,7 +1,8 @@
 """Zones, stored as prefixes of orders."""
 
 import hashlib
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +13,8 @@ from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import kernel
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.zones.recipe import Recipe
+from bayescluster.zones.shapes import SHAPES
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,12 +31,11 @@ class Orders:
     """For each order, its position in `centre_names`."""
     shape: Floats
     angle: Floats
-    centre_names: list[Any]
+    centre_names: list[str | int]
     keys: list[str]
     fingerprint: str
     """Of the locations that the orders were built on."""
-    recipe: dict[str, Any]
-    """The builder's arguments, from which it can make them again."""
+    recipe: Recipe
     warnings: list[str] = field(default_factory=list)
 
     def __len__(self) -> int:
@@ -70,25 +72,30 @@ class Orders:
         _spread(self.members, self.offsets, np.ascontiguousarray(by_zone, dtype=float), result)
         return result
 
-    def settings(self) -> dict[str, Any]:
+    def settings(self) -> dict[str, object]:
         """The recipe in short, for a summary."""
-        short = {
-            name: value for name, value in self.recipe.items() if name not in ("kind", "points")
-        }
-        return {"zones": self.recipe["kind"], **short}
+        short = {n: v for n, v in self.recipe.stored().items() if n not in ("kind", "points")}
+        return {"zones": self.recipe.kind, **short}
 
-    def stored(self) -> dict[str, Any]:
-        return plain_fields(self)
+    def stored(self) -> dict[str, object]:
+        return plain_fields(self) | {"recipe": self.recipe.stored()}
 
     @classmethod
     def restore(cls, content: dict[str, Any], keys: list[str]) -> "Orders":
         """Kernels do not check bounds, so what comes from a file is checked here."""
-        orders = cls(**content)
+        orders = replace(cls(**content), recipe=restored_recipe(content["recipe"]))
         members, offsets = orders.members, orders.offsets
         is_whole = offsets[0] == 0 and offsets[-1] == len(members) and (np.diff(offsets) > 0).all()
         if orders.keys != keys or not is_whole or members.min() < 0 or members.max() >= len(keys):
             raise ValueError("its zones do not fit its areas")
         return orders
+
+
+def restored_recipe(content: Mapping[str, object]) -> Recipe:
+    shape = {shape.kind: shape for shape in SHAPES}[str(content["kind"])]
+    recipe = shape.from_mapping({n: v for n, v in content.items() if n != "kind"}, shape.kind)
+    vars(recipe)["is_default"] = len(content) == 2
+    return recipe
 
 
 @kernel
@@ -121,7 +128,7 @@ class Zones:
         return len(self._orders)
 
     def __repr__(self) -> str:
-        kind, centres = self._orders.recipe["kind"], len(set(self._orders.centre))
+        kind, centres = self._orders.recipe.kind, len(set(self._orders.centre))
         return f"<Zones: {len(self):,} {kind} around {centres:,} centres>"
 
     @property
@@ -134,11 +141,11 @@ class Zones:
             "size": orders.sizes(),
             "last": self._ids[orders.members],
         }
-        if orders.recipe["kind"] == "ellipses":
+        if orders.recipe.kind == "ellipses":
             columns |= {"shape": orders.shape[order], "angle": orders.angle[order]}
         return pd.DataFrame(columns).rename_axis("zone")
 
-    def areas(self, zone: int) -> list[Any]:
+    def areas(self, zone: int) -> list[str | int]:
         """The ids in one zone, numbered as in `table`, from the centre outwards."""
         return self._ids[self._orders.areas(range(len(self))[zone])].tolist()
 

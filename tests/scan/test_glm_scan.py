@@ -5,7 +5,7 @@ from maps import plain, random_map, space_time
 from scipy import optimize, special, stats
 
 import bayescluster as bc
-from bayescluster.scan.glm import dummy, glm_search
+from bayescluster.scan.glm import solvers, survey
 
 COVARIATES = "PCTOWNHOME + PCTAGE65P + PEXPOSURE"
 FIVE = ["36067001100", "36007001200", "36023990700", "36067003100", "36067003700"]
@@ -216,11 +216,13 @@ def test_mixed_models_equal_lme4_in_every_zone(reference, covariates):
     table = zones.table.reset_index().merge(theirs, on=["centre", "size"])
     assert len(table) == len(theirs)
     for deviance, column in [(False, "log_likelihood_ratio"), (True, "half_deviance_drop")]:
-        data = glm_search.cells_for(baseline._glm, baseline._fit, baseline._cases, deviance)
+        data = survey.cells_for(
+            baseline.solution.glm, baseline.solution.fit, baseline.solution.cases, deviance
+        )
         for row in table.itertuples():
             areas = zones._orders.areas(row.zone)
             data.inside[:] = np.bincount(data.group[areas], data.mean[areas], len(data.inside))
-            found = dummy.with_refit(data, data.cases[areas].sum(), True, True)
+            found = solvers.with_refit(data, data.cases[areas].sum(), True, True)
             assert found == pytest.approx((getattr(row, column), row.log_risk), abs=0.01)
 
 

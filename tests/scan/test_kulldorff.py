@@ -13,6 +13,7 @@ import bayescluster as bc
 from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Rule, root_line
+from bayescluster.scan.options import ScanOptions
 from bayescluster.scan.search import plan_search
 
 SIGNS = {"high": lambda value: value, "low": lambda value: -value, "both": abs}
@@ -141,14 +142,18 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
         cases=cases.ravel(), population=people.ravel()
     )
     counts = bc.Region(long)._counts
-    search = plan_search(counts, bc.circular_zones(bc.Region(long), max_share=1)._orders, direction)
+    search = plan_search(
+        counts,
+        bc.circular_zones(bc.Region(long), max_share=1)._orders,
+        ScanOptions(direction=direction),
+    )
     scan = Conditional(counts, search, family=family)
     drawn = scan.draw(np.random.default_rng(shuffler.randrange(1000)))
     drawn[:, :, 0] = cases
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
     found = scan.maxima(drawn.copy(), scan.working_space())
     sets = np.concatenate(list(scan.data_sets(drawn)))
-    assert found == pytest.approx(scan._plain_maxima(sets), rel=1e-9, abs=1e-6)
+    assert found == pytest.approx(scan.plain_maxima(sets), rel=1e-9, abs=1e-6)
     for lane in (0, 1, LANES - 1):
         parts = [
             (drawn[z, a:b, lane].sum(), people[z, a:b].sum())
@@ -197,12 +202,12 @@ def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
     frame["cases"] = rng.binomial(frame["population"].astype(int), rate)
     region = bc.Region(frame)
     zones = bc.elliptical_zones(region, shapes=[3], max_share=0.3, centres=range(0, 60, 9))
-    search = plan_search(region._counts, zones._orders, direction)
+    search = plan_search(region._counts, zones._orders, ScanOptions(direction=direction))
     scan = Conditional(region._counts, search, family=family, penalty=1.5, min_cases=2)
     work = scan.working_space()
     scan.maxima(scan.draw(rng), work)  # it must leave no trace
     drawn = scan.draw(rng)
-    plain_way = scan._plain_maxima(np.concatenate(list(scan.data_sets(drawn))))
+    plain_way = scan.plain_maxima(np.concatenate(list(scan.data_sets(drawn))))
     assert plain_way.min() > 0
     assert scan.maxima(drawn, work) == pytest.approx(plain_way, rel=1e-9)
 

@@ -1,29 +1,27 @@
 """The GLM-dummy scan of Gomez-Rubio et al. (2019)."""
 
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from bayescluster import checks
 from bayescluster.baseline.adopt import adopt
 from bayescluster.baseline.baseline import Baseline, baseline_of
-from bayescluster.baseline.design import Covariates
 from bayescluster.baseline.families import Fit
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.progress import Bar
 from bayescluster.errors import InputError
+from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
-from bayescluster.scan.glm import glm_search
+from bayescluster.scan.glm import survey
+from bayescluster.scan.glm.options import GlmOptions
 from bayescluster.scan.result import Cluster, Findings, ScanResult, disjoint
 from bayescluster.scan.runner import Scan
-from bayescluster.scan.search import strongest_first
+from bayescluster.scan.search import plan_search, strongest_first
 from bayescluster.zones.build import build, sizes_of
-from bayescluster.zones.nearest import ROUNDING
+from bayescluster.zones.recipe import ROUNDING
 from bayescluster.zones.zones import Orders, Zones
 
 _NOT_ADJUSTED = (
@@ -32,28 +30,8 @@ _NOT_ADJUSTED = (
 )
 
 
-def glm_scan(
-    region: Region,
-    zones: Zones | None = None,
-    *,
-    covariates: Covariates = None,
-    family: str = "poisson",
-    zero_covariates: Covariates = None,
-    group: str | None = None,
-    baseline: Any = None,
-    direction: str = "high",
-    start: Any = None,
-    end: Any = None,
-    max_periods: int | None = None,
-    statistic: str = "likelihood",
-    keep_overlapping: bool = False,
-    min_size: int = 1,
-    replicates: int = 0,
-    alpha: float = 0.05,
-    seed: int | None = None,
-    workers: int | None = None,
-    progress: bool = True,
-) -> ScanResult:
+@taking(GlmOptions)
+def glm_scan(region: Region, zones: Zones | None = None, *, options: GlmOptions) -> ScanResult:
     """Fit a baseline once, then one coefficient for each zone, as DClusterm does.
 
     Parameters
@@ -72,47 +50,38 @@ def glm_scan(
     replicates
         With 0, p-values are nominal. Otherwise they are Monte Carlo p-values of the maximum.
     """
-    return GlmScan.run(locals())
+    return GlmScan.run(region, zones, options)
 
 
-def _baseline(counts: Counts, options: SimpleNamespace) -> Baseline:
-    given, model = (
-        options.baseline,
-        (options.covariates, options.family, options.zero_covariates, options.group),
-    )
-    if given is None:
-        return baseline_of(counts, *model)
-    if model != (None, "poisson", None, None):
-        raise InputError("Give a baseline, or covariates and a family to fit one: not both.")
+def _baseline(counts: Counts, options: GlmOptions) -> Baseline:
+    if (given := options.baseline) is None:
+        return baseline_of(counts, options)
     if not isinstance(given, Baseline):
         return adopt(counts, given)
-    if given._counts.keys != counts.keys or not np.array_equal(given._counts.cases, counts.cases):
+    theirs = given.solution.counts
+    if theirs.keys != counts.keys or not np.array_equal(theirs.cases, counts.cases):
         raise InputError("This baseline was fitted to other areas or cases. Fit it to this region.")
     return given
 
 
-class GlmScan(Scan):
-    method = "glm"
-    least_replicates = 0
+class GlmScan(Scan[GlmOptions]):
+    method, options_type = "glm", GlmOptions
 
-    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+    def __init__(self, counts: Counts, orders: Orders, options: GlmOptions) -> None:
         sizes, cap = sizes_of(counts), np.inf
         if counts.is_space_time:  # a short window leaves room for a wider circle
-            cap = orders.recipe["max_share"] * sizes.sum() * ROUNDING
+            cap = orders.recipe.max_share * sizes.sum() * ROUNDING
             orders = build(counts, orders.recipe, sizes=sizes.min(axis=1))
         super().__init__(counts, orders, options)
-        self.search = search = self._search(counts, orders)
+        self.search = search = plan_search(counts, orders, options)
         self.baseline = baseline = _baseline(counts, options)
-        statistic = checks.choice("statistic", options.statistic, ["likelihood", "deviance"])
-        self.deviance = statistic == "deviance"
-        if self.deviance and baseline._glm.groups is None:
+        self.solution, self.deviance = baseline.solution, options.statistic == "deviance"
+        if self.deviance and self.solution.glm.groups is None:
             raise InputError(
                 "The statistic 'deviance' is for mixed models. Give a group (--group)."
             )
-        self.overlap = checks.flag("keep_overlapping", options.keep_overlapping)
-        self.min_size = checks.whole("min_size", options.min_size)
-        position = glm_search.positions(baseline._used, sizes.shape)
-        self.space = glm_search.Space(
+        position = survey.positions(self.solution.used, sizes.shape)
+        self.space = survey.Space(
             orders.members,
             orders.offsets,
             search.stops,
@@ -123,35 +92,37 @@ class GlmScan(Scan):
             search.high,
             search.low,
         )
-        self.settings |= {**baseline._settings, **search.settings, "statistic": statistic}
-        self.settings |= {"keep_overlapping": self.overlap, "min_size": self.min_size}
-        self.warnings += [_NOT_ADJUSTED] * (not self.replicates) + baseline.warnings
+        self.settings |= baseline.settings | search.settings
+        self.settings |= options.named("statistic", "keep_overlapping", "min_size")
+        self.warnings += [_NOT_ADJUSTED] * (not self.options.replicates) + baseline.warnings
 
-    def survey(self, fit: Fit, cases: Floats, bar: Bar, *, only_top: bool) -> Floats:
-        data = glm_search.cells_for(self.baseline._glm, fit, cases, self.deviance)
-        out = glm_search.survey(self.space, data, bar, only_top=only_top)
+    def _survey(self, fit: Fit, cases: Floats, bar: Bar, *, only_top: bool) -> Floats:
+        data = survey.cells_for(self.solution.glm, fit, cases, self.deviance)
+        out = survey.survey(self.space, data, bar, only_top=only_top)
         out[:, 0] /= max(fit.scale, 1e-12)
         return out
 
     def null(self, workers: int, bar: Bar) -> Floats:
-        glm = self.baseline._glm
+        glm = self.solution.glm
 
         def maximum(cases: Floats) -> float:
             if not cases.any():
                 return 0.0
-            return self.survey(glm.fit(cases), cases, Bar(), only_top=True)[0, 0]
+            return self._survey(glm.fit(cases), cases, Bar(), only_top=True)[0, 0]
 
         def block(rng: np.random.Generator, size: int) -> Floats:
-            return np.array([maximum(glm.simulate(self.baseline._fit, rng)) for _ in range(size)])
+            return np.array([maximum(glm.simulate(self.solution.fit, rng)) for _ in range(size)])
 
-        if not self.replicates:
+        if not self.options.replicates:
             return np.empty(0)
-        return monte_carlo.simulate(block, self.replicates, 16, (self.seed, 0), workers, bar)
+        return monte_carlo.simulate(
+            block, self.options.replicates, 16, (self.seed, 0), workers, bar
+        )
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
-        baseline, search = self.baseline, self.search
+        solution, search, options = self.solution, self.search, self.options
         best, windows = self._best_by_centre(
-            self.survey(baseline._fit, baseline._cases, bar, only_top=False)
+            self._survey(solution.fit, solution.cases, bar, only_top=False)
         )
         nominal = special.erfc(np.sqrt(best[:, 0])).clip(np.finfo(float).tiny)  # chi-square(1)
         p_values = monte_carlo.p_values(best[:, 0], null) if len(null) else nominal
@@ -160,18 +131,18 @@ class GlmScan(Scan):
             if counts.is_series
             else len(search.orders.centre_names) * len(search.windows)
         )
-        expected, level = baseline._on_cells(baseline._fit.fitted), self.alpha / max(tests, 1)
+        expected, level = solution.expected(), self.options.alpha / max(tests, 1)
 
         def cluster(at: int) -> Cluster:
             statistic, zone, log_risk = best[at].tolist()
-            found = search.cluster(counts, expected, int(zone), windows[at])
-            found |= {"statistic": statistic, "log_risk": log_risk, "p_value": float(p_values[at])}
+            found = search.cluster(counts, expected, int(zone), windows[at], statistic)
+            found |= {"log_risk": log_risk, "p_value": float(p_values[at])}
             return found | {"p_nominal": float(nominal[at]), "alpha_bonferroni": level}
 
-        offered = map(cluster, np.flatnonzero(p_values <= self.alpha).tolist())
-        clusters = [c for c in offered if len(c["areas"]) >= self.min_size]
-        if not self.overlap:
-            clusters = disjoint(clusters, counts, self.min_size)
+        offered = map(cluster, np.flatnonzero(p_values <= self.options.alpha).tolist())
+        clusters = [c for c in offered if len(c["areas"]) >= options.min_size]
+        if not options.keep_overlapping:
+            clusters = disjoint(clusters, counts, options.min_size)
         figures = {
             "statistic": float(best[:, 0].max(initial=0)),
             "p_value": float(p_values.min(initial=1)),
@@ -192,11 +163,14 @@ class GlmScan(Scan):
 
     def _with_baseline(self, found: Findings) -> Findings:
         baseline, notes = self.baseline, list(self.warnings)
-        figures = {"log_likelihood": baseline.log_likelihood, "dispersion": baseline.dispersion}
-        if baseline._glm.trials is None:
+        figures: dict[str, object] = {
+            "log_likelihood": baseline.log_likelihood,
+            "dispersion": baseline.dispersion,
+        }
+        if self.solution.glm.trials is None:
             dean = baseline.overdispersion()
             figures["dean"] = dean.to_dict("index")
-            is_poisson = baseline._glm.family == "poisson" and baseline._glm.groups is None
+            is_poisson = self.solution.glm.family == "poisson" and self.solution.glm.groups is None
             if is_poisson and dean["p_value"].iloc[1] < 0.001:
                 notes.append(
                     "The counts are overdispersed (Dean's P'_B = "

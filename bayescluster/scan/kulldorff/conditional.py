@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from scipy import special
 
-from bayescluster import checks, limits
+from bayescluster import limits
+from bayescluster.baseline.trials import trials_of
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Flags, Floats, Ints, aligned_zeros
 from bayescluster.compute.threads import checkpoint, slices
@@ -15,25 +16,6 @@ from bayescluster.scan.kulldorff import lanes, likelihood_ratio
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule
 from bayescluster.scan.search import Search, over_time
-
-
-def trials_of(counts: Counts) -> Floats:
-    """The population as the number of trials of a binomial model."""
-    if counts.population is None:
-        raise InputError(
-            "The binomial family needs a population (--population): cases plus non-cases."
-        )
-    if (over := counts.cases > counts.population).any():
-        raise InputError(
-            f"There are more cases than people for {counts.name_cells(over)}, which the binomial "
-            "family cannot hold. Correct the population column, or use the Poisson family."
-        )
-    if (broken := counts.population % 1 != 0).any():
-        raise InputError(
-            f"The population is not a whole number for {counts.name_cells(broken)}. "
-            "Round it for the binomial family, or use the Poisson family."
-        )
-    return counts.population
 
 
 class Conditional:
@@ -49,7 +31,7 @@ class Conditional:
         penalty: float = 0.0,
         min_cases: float = 0,
     ) -> None:
-        is_bernoulli = checks.choice("family", family, ["poisson", "binomial"]) == "binomial"
+        is_bernoulli = family == "binomial"
         self.search, self.measure = search, trials_of(counts) if is_bernoulli else counts.expected
         total, size = float(counts.cases.sum()), float(self.measure.sum())
         if is_bernoulli and size >= 1e9:
@@ -57,8 +39,7 @@ class Conditional:
                 "The binomial family takes under 1,000,000,000 people. Use the Poisson family."
             )
         self.expected = self.measure * (total / size)
-        least = checks.positive("min_cases", min_cases, or_zero=True)
-        self.rule = Rule(total, size, is_bernoulli, search.high, search.low, least)
+        self.rule = Rule(total, size, is_bernoulli, search.high, search.low, float(min_cases))
         self.null_rule = self.rule._replace(cases=float(max(1, round(total))))
         orders = search.orders
         compactness = 4 * orders.shape / (orders.shape + 1) ** 2
@@ -68,16 +49,15 @@ class Conditional:
             search.stops,
             search.windows,
             over_time(self.measure),
-            compactness ** checks.positive("penalty", penalty, or_zero=True),
+            compactness ** float(penalty),
             np.empty((0, 0, 2)) if restrict is None else self._limits(restrict),
         )
         self._alias = random.alias_table(self.measure.ravel())
         self._members = np.flatnonzero(np.bincount(orders.members))
         self._longest = int(np.diff(orders.offsets).max())
 
-    def _limits(self, restrict: float) -> Floats:
-        """The least count with an upper mid-p below `restrict`; the most with a lower one."""
-        level = checks.fraction("restrict", restrict, or_one=True)
+    def _limits(self, level: float) -> Floats:
+        """The least count with an upper mid-p below `level`; the most with a lower one."""
         limits.enforce(
             "order-window pairs",
             len(self.expected) * len(self.search.windows),
@@ -102,7 +82,7 @@ class Conditional:
         running, best, orders = over_time(cases), self.new_best(), self.search.orders
         for piece in self._pieces(orders.n_orders):
             likelihood_ratio.survey(self.space, self.rule, running, best, *piece)
-        if not shrink and orders.recipe["kind"] == "ellipses":  # one offer from each centre
+        if not shrink and orders.recipe.kind == "ellipses":  # one offer from each centre
             ranked = np.lexsort((-best.statistic, orders.centre))
             best.statistic[ranked[1:][np.diff(orders.centre[ranked]) == 0]] = 0
         taken = np.zeros(len(cases), dtype=bool)
@@ -154,14 +134,14 @@ class Conditional:
     def maxima(self, counts: Ints, work: lanes.Work) -> Floats:
         """The largest statistic in each lane of drawn data, which is overwritten."""
         if len(self.space.limits):  # restricted zones end so soon that the plain scan is quicker
-            return np.concatenate([self._plain_maxima(sets) for sets in self.data_sets(counts)])
+            return np.concatenate([self.plain_maxima(sets) for sets in self.data_sets(counts)])
         for period in range(1, counts.shape[1]):
             counts[:, period] += counts[:, period - 1]
         for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
             lanes.raise_maxima(self.space, self.null_rule, counts, work, *piece)
         return work[0].maxima.copy()
 
-    def _plain_maxima(self, data_sets: Floats) -> Floats:
+    def plain_maxima(self, data_sets: Floats) -> Floats:
         maxima = np.zeros(len(data_sets))
         for piece in self._pieces(self.search.orders.n_orders):
             likelihood_ratio.maxima(self.space, self.null_rule, data_sets, maxima, *piece)

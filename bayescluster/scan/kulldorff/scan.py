@@ -3,47 +3,30 @@
 import itertools
 from collections.abc import Iterator
 from dataclasses import replace
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 
-from bayescluster import checks
 from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.progress import Bar
+from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
 from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
+from bayescluster.scan.kulldorff.options import KulldorffOptions
 from bayescluster.scan.result import Cluster, Findings, ScanResult
 from bayescluster.scan.runner import Scan
+from bayescluster.scan.search import plan_search
 from bayescluster.zones.build import build
 from bayescluster.zones.zones import Orders, Zones
 
 _SEQUENTIAL_STEPS = 10
 
 
+@taking(KulldorffOptions)
 def kulldorff_scan(
-    region: Region,
-    zones: Zones | None = None,
-    *,
-    family: str = "poisson",
-    direction: str = "high",
-    start: Any = None,
-    end: Any = None,
-    max_periods: int | None = None,
-    restrict: float | None = None,
-    penalty: float = 0.0,
-    min_cases: float = 0,
-    secondary: str = "satscan",
-    sequential: bool = False,
-    max_clusters: int | None = None,
-    replicates: int = 999,
-    alpha: float = 0.05,
-    seed: int | None = None,
-    workers: int | None = None,
-    progress: bool = True,
+    region: Region, zones: Zones | None = None, *, options: KulldorffOptions
 ) -> ScanResult:
     """Kulldorff's (1997) scan in space, time or space-time, whichever the region has.
 
@@ -69,27 +52,30 @@ def kulldorff_scan(
     max_clusters, alpha
         Report at most this many (10 if `sequential`), with p-values up to `alpha`.
     """
-    return KulldorffScan.run(locals())
+    return KulldorffScan.run(region, zones, options)
 
 
-class KulldorffScan(Scan):
-    method = "kulldorff"
+class KulldorffScan(Scan[KulldorffOptions]):
+    method, options_type = "kulldorff", KulldorffOptions
 
-    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
+    def __init__(self, counts: Counts, orders: Orders, options: KulldorffOptions) -> None:
         super().__init__(counts, orders, options)
-        self.statistic = self._chosen("family", "restrict", "penalty", "min_cases")
-        self.shrink = checks.choice("secondary", options.secondary, ["satscan", "smerc"]) == "smerc"
-        self.sequential = checks.flag("sequential", options.sequential)
-        self.most = _SEQUENTIAL_STEPS if self.sequential else None
-        if options.max_clusters is not None:
-            self.most = checks.whole("max_clusters", options.max_clusters)
+        self.most = options.max_clusters or (_SEQUENTIAL_STEPS if options.sequential else None)
         self.scan = self._conditional(counts, orders)
-        self.settings |= {**self.statistic, **self.scan.search.settings, "max_clusters": self.most}
-        self.settings |= self._chosen("secondary", "sequential")
+        self.settings |= options.named("family", "restrict", "penalty", "min_cases")
+        self.settings |= {**self.scan.search.settings, "max_clusters": self.most}
+        self.settings |= options.named("secondary", "sequential")
 
     def _conditional(self, counts: Counts, orders: Orders) -> Conditional:
-        search = self._search(counts, orders, counts.cases.shape[1] // 2 or None)
-        return Conditional(counts, search, **self.statistic)
+        options = self.options
+        return Conditional(
+            counts,
+            plan_search(counts, orders, options, counts.cases.shape[1] // 2),
+            family=options.family,
+            restrict=options.restrict,
+            penalty=options.penalty,
+            min_cases=options.min_cases,
+        )
 
     def null(self, workers: int, bar: Bar) -> Floats:
         return self._null(self.scan, 0, workers, bar)
@@ -98,34 +84,33 @@ class KulldorffScan(Scan):
         work = scan.search.n_zones * len(scan.search.windows) + scan.rule.cases
         size = LANES * int(np.clip(400_000 // work, 1, 4))
         return monte_carlo.simulate(
-            scan.null_maxima, self.replicates, size, (self.seed, step), workers, bar
+            scan.null_maxima, self.options.replicates, size, (self.seed, step), workers, bar
         )
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         found = (
             self._one_by_one(counts, null, workers, bar)
-            if self.sequential
+            if self.options.sequential
             else self._ranked(self.scan, counts, null)
         )
         first = list(itertools.islice(found, 1))
         offered = itertools.islice(itertools.chain(first, found), self.most)
         clusters = list(
-            itertools.takewhile(lambda cluster: cluster["p_value"] <= self.alpha, offered)
+            itertools.takewhile(lambda cluster: cluster["p_value"] <= self.options.alpha, offered)
         )
-        figures = {
-            name: first[0][name] if first else v
-            for name, v in [("statistic", 0.0), ("p_value", 1.0)]
-        }
+        statistic, p_value = (first[0]["statistic"], first[0]["p_value"]) if first else (0.0, 1.0)
+        figures = {"statistic": statistic, "p_value": p_value}
         return Findings(
             clusters, self.settings, self.scan.search.n_zones, null, figures, {}, self.warnings
         )
 
     def _ranked(self, scan: Conditional, counts: Counts, null: Floats) -> Iterator[Cluster]:
-        for statistic, zone, window in scan.candidates(counts.cases, shrink=self.shrink):
-            cluster = scan.search.cluster(counts, scan.expected, zone, window)
-            p_value = float(monte_carlo.p_values(statistic, null))
+        shrink = self.options.secondary == "smerc"
+        for statistic, zone, window in scan.candidates(counts.cases, shrink=shrink):
+            cluster = scan.search.cluster(counts, scan.expected, zone, window, statistic)
+            p_value = monte_carlo.p_value(statistic, null)
             risk = log_risk(cluster["cases"], cluster["expected"], scan.rule.cases)
-            yield cluster | {"statistic": statistic, "log_risk": risk, "p_value": p_value}
+            yield cluster | {"log_risk": risk, "p_value": p_value}
 
     def _one_by_one(
         self, counts: Counts, null: Floats, workers: int, bar: Bar
@@ -137,10 +122,12 @@ class KulldorffScan(Scan):
                 return
             yield cluster
             kept[cluster["areas"]] = False
-            emptied: dict[str, Any] = {
-                name: v * kept[:, None] for name, v in counts.arrays().items()
-            }
-            rest = replace(counts, **emptied)
+            rest = replace(
+                counts,
+                cases=counts.cases * kept[:, None],
+                expected=counts.expected * kept[:, None],
+                population=None if counts.population is None else counts.population * kept[:, None],
+            )
             if rest.cases.sum() < 0.5:
                 return
             orders = build(counts, self.scan.search.orders.recipe, among=kept, allow_none=True)

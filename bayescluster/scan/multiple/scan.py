@@ -1,19 +1,17 @@
 """The multiple-cluster test of Takahashi and Shimadzu (2018)."""
 
 import itertools
-from types import SimpleNamespace
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
-from bayescluster import checks, limits
 from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.progress import Bar
 from bayescluster.compute.random import first_reaching
 from bayescluster.compute.threads import slices
+from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
@@ -21,8 +19,10 @@ from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, survey, take_next
 from bayescluster.scan.multiple.joint import joint_gains, joint_table
+from bayescluster.scan.multiple.options import MultipleOptions
 from bayescluster.scan.result import Cluster, Findings, ScanResult
 from bayescluster.scan.runner import Scan
+from bayescluster.scan.search import plan_search
 from bayescluster.zones.zones import Orders, Zones
 
 _ON_A_MAP = (
@@ -32,45 +32,28 @@ _ON_A_MAP = (
 _SUMMED = "The multiple-cluster test is spatial here: each area's periods were added up."
 
 
+@taking(MultipleOptions)
 def multiple_scan(
-    region: Region,
-    zones: Zones | None = None,
-    *,
-    direction: str = "high",
-    start: Any = None,
-    end: Any = None,
-    max_periods: int | None = None,
-    restrict: float | None = None,
-    max_clusters: int = 20,
-    replicates: int = 999,
-    alpha: float = 0.05,
-    seed: int | None = None,
-    workers: int | None = None,
-    progress: bool = True,
+    region: Region, zones: Zones | None = None, *, options: MultipleOptions
 ) -> ScanResult:
     """Choose the number of clusters by an information criterion, with one p-value for the set.
 
     The candidates are the `max_clusters` strongest disjoint zones (K_max). The other arguments
     are those of `kulldorff_scan`; the paper uses `restrict=0.2` and runs of up to 20 days.
     """
-    return MultipleScan.run(locals())
+    return MultipleScan.run(region, zones, options)
 
 
-class MultipleScan(Scan):
-    method = "multiple"
+class MultipleScan(Scan[MultipleOptions]):
+    method, options_type = "multiple", MultipleOptions
 
-    def __init__(self, counts: Counts, orders: Orders, options: SimpleNamespace) -> None:
-        totals, restrict = counts.by_area(), options.restrict
+    def __init__(self, counts: Counts, orders: Orders, options: MultipleOptions) -> None:
+        totals = counts.by_area()
         super().__init__(totals, orders, options)
-        self.most = checks.whole("max_clusters", options.max_clusters)
-        limits.enforce("clusters", self.most, "Lower max_clusters (--max-clusters).")
-        self.scan = Conditional(totals, self._search(totals, orders), restrict=restrict)
+        self.most, search = options.max_clusters, plan_search(totals, orders, options)
+        self.scan = Conditional(totals, search, restrict=options.restrict)
         self.log_segments = np.log(max(2, int(np.count_nonzero(totals.expected))))
-        self.settings |= {
-            "restrict": restrict,
-            "max_clusters": self.most,
-            **self.scan.search.settings,
-        }
+        self.settings |= options.named("restrict", "max_clusters") | search.settings
         self.warnings += [_ON_A_MAP] * (not counts.is_series) + [_SUMMED] * counts.is_space_time
 
     def _criterion(self, counts: Floats, cases: Floats, expected: Floats, total: float) -> Floats:
@@ -85,7 +68,7 @@ class MultipleScan(Scan):
 
     def null(self, workers: int, bar: Bar) -> Floats:
         return monte_carlo.simulate(
-            self._null_block, self.replicates, LANES, (self.seed, 0), workers, bar
+            self._null_block, self.options.replicates, LANES, (self.seed, 0), workers, bar
         )
 
     def _null_block(self, rng: np.random.Generator, size: int) -> Floats:
@@ -107,26 +90,22 @@ class MultipleScan(Scan):
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         scan, total, counts = self.scan, self.scan.rule.cases, counts.by_area()
         found = itertools.islice(scan.candidates(counts.cases, shrink=True), self.most)
-        candidates = [
-            scan.search.cluster(counts, scan.expected, *at) | {"statistic": s} for s, *at in found
-        ]
-        cases, expected = (
-            np.array([c[name] for c in candidates] or [0.0]) for name in ("cases", "expected")
-        )
+        candidates = [scan.search.cluster(counts, scan.expected, z, w, s) for s, z, w in found]
+        cases, expected = np.array([(c["cases"], c["expected"]) for c in candidates] or [(0, 0)]).T
         criterion = self._criterion(counts.cases[:, 0], cases, expected, total)
         chosen = 1 + int(np.argmin(criterion[1:]))
         statistic = float(1 - criterion[chosen] / criterion[0])
-        p_value = float(monte_carlo.p_values(statistic, null)) if candidates else 1.0
+        p_value = monte_carlo.p_value(statistic, null) if candidates else 1.0
         chosen = min(chosen, len(candidates))
         given = counts.expected.sum()
         joint = joint_table(cases[:chosen], expected[:chosen] * given / total, total, given)
-        clusters = [
+        clusters: list[Cluster] = [
             cluster | {"log_risk": float(risk), "p_value": p_value}
             for cluster, risk in zip(candidates, joint["estimate"][1:], strict=False)
         ]
         tables = {"coefficients": joint, "criteria": self._criteria(candidates, criterion)}
         figures = {"statistic": statistic, "p_value": p_value, "n_selected": chosen}
-        reported = clusters if p_value <= self.alpha else []
+        reported = clusters if p_value <= self.options.alpha else []
         return Findings(
             reported, self.settings, scan.search.n_zones, null, figures, tables, self.warnings
         )
@@ -135,14 +114,13 @@ class MultipleScan(Scan):
         number = np.arange(len(candidates) + 1)
         criterion = criterion[number]
         deviance = criterion - (3 * number + 1) * self.log_segments
-        columns: dict[str, Any] = {
+        columns: dict[str, object] = {
             "n_clusters": number,
             "centre": ["", *(str(c["centre"]) for c in candidates)],
         }
         columns["size"] = [0, *(len(c["areas"]) for c in candidates)]
-        columns |= {
-            n: [0.0, *(c[n] for c in candidates)] for n in ("cases", "expected", "statistic")
-        }
+        for name in ("cases", "expected", "statistic"):
+            columns[name] = [0.0, *(c.get(name) for c in candidates)]
         columns |= {"minus_2_log_l": deviance, "aic": deviance + 2 * (number + 1)}
         columns |= {"bic": deviance + (number + 1) * self.log_segments, "criterion": criterion}
         return pd.DataFrame(columns | {"rdc": 1 - criterion / criterion[0]})

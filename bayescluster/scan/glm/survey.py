@@ -1,6 +1,6 @@
 """The GLM-dummy statistic over all zones and windows."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,8 +9,8 @@ from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import checkpoint
-from bayescluster.scan.glm import dummy
-from bayescluster.scan.glm.dummy import (
+from bayescluster.scan.glm import solvers
+from bayescluster.scan.glm.solvers import (
     LOGISTIC,
     MIXED,
     MIXED_DEVIANCE,
@@ -51,14 +51,10 @@ def cells_for(glm: Glm, fit: Fit, cases: Floats, deviance: bool) -> Cells:
         data = data._replace(solver=ZERO_INFLATED, odds=fit.zero_odds / level, start=level)  # type: ignore[arg-type]
         return data._replace(group_mean=np.exp(-fit.mean), inside=np.zeros(len(cases)))
     if glm.groups is not None:
-        totals: dict[str, Any] = {
-            "group_cases": np.bincount(glm.groups, cases),
-            "group_mean": np.bincount(glm.groups, fit.mean),
-        }
-        data = data._replace(
-            solver=MIXED_DEVIANCE if deviance else MIXED, group=glm.groups, **totals
-        )
-        return data._replace(start=fit.variance, inside=np.zeros(len(data.group_mean)))
+        means = np.bincount(glm.groups, fit.mean)
+        data = data._replace(group_cases=np.bincount(glm.groups, cases), group_mean=means)
+        data = data._replace(solver=MIXED_DEVIANCE if deviance else MIXED, group=glm.groups)
+        return data._replace(start=fit.variance, inside=np.zeros(len(means)))
     return data
 
 
@@ -129,7 +125,7 @@ def _may_beat(
         return False
     if data.solver == POISSON:  # the bound of `may_exceed`
         return excess * excess > floor * (mean + min(cases, mean))
-    return not dummy.logistic_bound(excess, information) <= floor
+    return not solvers.logistic_bound(excess, information) <= floor
 
 
 @inline
@@ -137,11 +133,11 @@ def _try_zone(
     space: Space, data: Cells, zone: int, cells: Ints, cases: float, mean: float, best: Floats
 ) -> None:
     if data.solver == POISSON:
-        statistic, coefficient = dummy.poisson(cases, mean)
+        statistic, coefficient = solvers.poisson(cases, mean)
     elif data.solver == LOGISTIC:
-        statistic, coefficient = dummy.logistic(data, cells, cases)
+        statistic, coefficient = solvers.logistic(data, cells, cases)
     else:
-        statistic, coefficient = dummy.with_refit(data, cases, space.high, space.low)
+        statistic, coefficient = solvers.with_refit(data, cases, space.high, space.low)
     is_searched = space.high if coefficient > 0 else space.low
     if is_searched and statistic > best[0] * (1 + 1e-10) + 1e-12:
         best[0], best[1], best[2] = statistic, zone, coefficient if cases > 0 else -np.inf
