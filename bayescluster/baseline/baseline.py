@@ -61,7 +61,6 @@ class Baseline:
     def __init__(self, solution: Solution, options: BaselineOptions) -> None:
         self.solution, self.settings = solution, options.model()
         self._glm, self._fit, self._cases = solution.glm, solution.fit, solution.cases
-        self._settings = self.settings
 
     def __repr__(self) -> str:
         table = self.coefficients.to_string(float_format="{:.5g}".format)

@@ -10,10 +10,10 @@ from bayescluster.bayes.posterior.places import places
 from bayescluster.bayes.settings import METHODS
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
+from bayescluster.scan.findings import cells_of
 from bayescluster.scan.glm.scan import GlmScan
 from bayescluster.scan.methods import SCANS
 from bayescluster.scan.multiple.scan import MultipleScan
-from bayescluster.scan.result import cells_of
 from bayescluster.zones.zones import Orders
 
 _SHARED_REPLICATES, _OWN_REPLICATES = 9999, 99

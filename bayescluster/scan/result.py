@@ -1,7 +1,6 @@
 """The one result type of every scan."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -9,14 +8,12 @@ import numpy as np
 import pandas as pd
 
 from bayescluster import checks
-from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.compute.arrays import Floats
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, region_of
+from bayescluster.scan.findings import Cluster, Findings, cells_of, disjoint
 from bayescluster.views import Extent, ScanView
-
-Cluster = dict[str, Any]
-"""The columns of one row of the table, with `areas` as positions and the time `window`."""
 
 _COLUMNS = [
     "centre",
@@ -29,35 +26,6 @@ _COLUMNS = [
     "log_risk",
     "p_value",
 ]
-
-
-@dataclass(frozen=True, eq=False)
-class Findings:
-    clusters: list[Cluster]
-    settings: dict[str, Any]
-    n_zones: int
-    null: Floats
-    figures: dict[str, Any] = field(default_factory=dict)
-    """Single numbers for the summary."""
-    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Each with its index as its first column."""
-    warnings: list[str] = field(default_factory=list)
-
-
-def cells_of(cluster: Cluster) -> tuple[list[int], slice]:
-    """An index into an array of areas by periods."""
-    return cluster["areas"], slice(*cluster["window"])
-
-
-def disjoint(clusters: Iterable[Cluster], counts: Counts, min_size: int) -> list[Cluster]:
-    """Keep each large enough cluster that shares no area in any period with one kept before."""
-    taken: Flags = np.zeros(counts.cases.shape, dtype=bool)
-    kept = []
-    for cluster in clusters:
-        if len(cluster["areas"]) >= min_size and not taken[cells_of(cluster)].any():
-            taken[cells_of(cluster)] = True
-            kept.append(cluster)
-    return kept
 
 
 class ScanResult(Presentable):
@@ -75,7 +43,7 @@ class ScanResult(Presentable):
         index = pd.RangeIndex(1, len(rows) + 1, name="cluster")
         return pd.DataFrame(rows, columns=[*_COLUMNS, *extra, "areas"], index=index)
 
-    def _row(self, cluster: Cluster) -> dict[str, Any]:
+    def _row(self, cluster: Cluster) -> dict[str, object]:
         counts, areas, (first, stop) = self._counts, cluster["areas"], cluster["window"]
         if counts.is_series:
             first, stop = areas[0], areas[-1] + 1
@@ -84,7 +52,8 @@ class ScanResult(Presentable):
             if counts.periods
             else (None, None)
         )
-        return cluster | {
+        return {
+            **cluster,
             "size": len(areas),
             "start": span[0],
             "end": span[1],

@@ -10,9 +10,10 @@ from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.errors import warn
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of
+from bayescluster.scan.findings import Findings
 from bayescluster.scan.monte_carlo import too_few
 from bayescluster.scan.options import ScanOptions
-from bayescluster.scan.result import Findings, ScanResult
+from bayescluster.scan.result import ScanResult
 from bayescluster.zones.build import chosen_orders
 from bayescluster.zones.zones import Orders, Zones
 

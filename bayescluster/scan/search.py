@@ -8,8 +8,8 @@ from bayescluster import limits
 from bayescluster.compute.arrays import Floats, Ints, ranges
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
+from bayescluster.scan.findings import Cluster
 from bayescluster.scan.options import ScanOptions
-from bayescluster.scan.result import Cluster
 from bayescluster.zones.zones import Orders
 
 

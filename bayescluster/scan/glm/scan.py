@@ -15,9 +15,10 @@ from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
+from bayescluster.scan.findings import Cluster, Findings, disjoint
 from bayescluster.scan.glm import survey
 from bayescluster.scan.glm.options import GlmOptions
-from bayescluster.scan.result import Cluster, Findings, ScanResult, disjoint
+from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
 from bayescluster.scan.search import plan_search, strongest_first
 from bayescluster.zones.build import build, sizes_of

@@ -12,10 +12,11 @@ from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
+from bayescluster.scan.findings import Cluster, Findings
 from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.options import KulldorffOptions
-from bayescluster.scan.result import Cluster, Findings, ScanResult
+from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
 from bayescluster.scan.search import plan_search
 from bayescluster.zones.build import build

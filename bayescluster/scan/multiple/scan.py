@@ -15,12 +15,13 @@ from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
+from bayescluster.scan.findings import Cluster, Findings
 from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, survey, take_next
 from bayescluster.scan.multiple.joint import joint_gains, joint_table
 from bayescluster.scan.multiple.options import MultipleOptions
-from bayescluster.scan.result import Cluster, Findings, ScanResult
+from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
 from bayescluster.scan.search import plan_search
 from bayescluster.zones.zones import Orders, Zones
