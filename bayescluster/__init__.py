@@ -14,7 +14,7 @@ from bayescluster.errors import InputError as InputError
 if TYPE_CHECKING:
     from bayescluster.baseline.baseline import fit_baseline as fit_baseline
     from bayescluster.bayes.fit import fit as fit
-    from bayescluster.bayes.models.paper.risk import Gamma as Gamma
+    from bayescluster.bayes.gamma import Gamma as Gamma
     from bayescluster.bayes.posterior.posterior import Posterior as Posterior
     from bayescluster.bayes.sensitivity_grid import sensitivity_grid as sensitivity_grid
     from bayescluster.comparison.agreement import compare as compare
@@ -42,7 +42,7 @@ _HOMES = {
     "elliptical_zones": "zones.build",
     "interval_zones": "zones.build",
     "fit": "bayes.fit",
-    "Gamma": "bayes.models.paper.risk",
+    "Gamma": "bayes.gamma",
     "Posterior": "bayes.posterior.posterior",
     "sensitivity_grid": "bayes.sensitivity_grid",
     "fit_baseline": "baseline.baseline",

@@ -2,15 +2,17 @@
 
 import itertools
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from bayescluster import checks
-from bayescluster.bayes.fit import Prior, settings_of
-from bayescluster.bayes.models.paper.risk import Gamma
+from bayescluster.bayes.fit import Prior
+from bayescluster.bayes.gamma import Gamma
+from bayescluster.bayes.models.catalogue import model_for
+from bayescluster.bayes.models.model import Model
 from bayescluster.bayes.posterior.posterior import Posterior
-from bayescluster.bayes.settings import Settings
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.compute.tasks import spread
 from bayescluster.errors import InputError, counted, warn
@@ -21,17 +23,17 @@ from bayescluster.zones.build import build
 from bayescluster.zones.zones import Orders
 
 _SHAPE_THE_PRIOR = ("max_share", "max_clusters", "zone_prior", "buffer")
-_CHOICES = (*_SHAPE_THE_PRIOR, "narrow", "wide")
+_CHOICES = ("narrow", "wide", *_SHAPE_THE_PRIOR)
 
 
 def sensitivity_grid(
     posterior: Posterior,
     *,
-    narrow: Iterable[Any] | None = None,
-    wide: Iterable[Any] | None = None,
+    narrow: Iterable[object] | None = None,
+    wide: Iterable[object] | None = None,
     max_share: Iterable[float] | None = None,
     max_clusters: Iterable[int] | None = None,
-    zone_prior: Iterable[Any] | None = None,
+    zone_prior: Iterable[object] | None = None,
     buffer: Iterable[bool] | None = None,
     pi0: Iterable[float] | None = None,
     threshold: float = 0.5,
@@ -44,75 +46,72 @@ def sensitivity_grid(
     An area is flagged where `p_high` reaches `threshold`. The fits run on local threads, or on a
     `dask.distributed` client, with the same results.
     """
-    lists = {
-        name: checks.several(v)
-        for name, v in locals().items()
-        if name in _CHOICES and v is not None
-    }
+    given = zip(_CHOICES, (narrow, wide, max_share, max_clusters, zone_prior, buffer), strict=True)
+    lists = {name: checks.several(values) for name, values in given if values is not None}
     if not isinstance(posterior, Posterior):
         raise InputError(f"Expected the result of fit, not {type(posterior).__name__}.")
     if not lists or not all(lists.values()):
         raise InputError(f"Give a list of values for at least one of {', '.join(_CHOICES)}.")
     threshold, threads = checks.fraction("threshold", threshold), checks.workers(workers)
     pi0s = None if pi0 is None else [checks.fraction("pi0", value) for value in checks.several(pi0)]
+    counts = posterior.workings.fitted.counts
     with progress_bar(progress) as bar:
         labels, priors, tasks = _plan(posterior, lists)
         bar.stage("Fitting", len(tasks))
         tables = {}
-        for position, table in spread(
-            _fit_one, (posterior._counts, priors, pi0s), tasks, threads, client
-        ):
+        for position, table in spread(_fit_one, (counts, priors, pi0s), tasks, threads, client):
             tables[position] = pd.DataFrame(labels[position], index=table.index).join(table)
             bar.advance()
     table = pd.concat([tables[position] for position in range(len(tasks))], ignore_index=True)
     varied = [*lists, *(["pi0"] if pi0s else [])]
     grid = SensitivityGrid(
-        posterior._counts, table.assign(flagged=table["p_high"] >= threshold), varied, threshold
+        counts, table.assign(flagged=table["p_high"] >= threshold), varied, threshold
     )
     warn(grid.warnings)
     return grid
 
 
 def _plan(
-    posterior: Posterior, lists: dict[str, list[Any]]
-) -> tuple[list[dict[str, Any]], list[Prior], list[tuple[int, Settings]]]:
+    posterior: Posterior, lists: dict[str, list[object]]
+) -> tuple[list[dict[str, object]], list[Prior], list[tuple[int, Model]]]:
     """Check every combination, then build each distinct set of zones and of q_j once."""
-    counts, base = posterior._counts, posterior._orders
-    zones: dict[float, Orders] = {base.recipe["max_share"]: base}
-    needed: dict[tuple[int, ...], tuple[Orders, Settings]] = {}
+    counts, base = posterior.workings.fitted.counts, posterior.workings.model.orders
+    fitted = posterior.workings.model.options.stored() | {"pi0": posterior.settings["pi0"]}
+    zones: dict[float, Orders] = {base.recipe.max_share: base}
+    needed: dict[tuple[int, ...], Model] = {}
     labels, tasks = [], []
     for picks in itertools.product(*(range(len(values)) for values in lists.values())):
         chosen = {name: lists[name][pick] for name, pick in zip(lists, picks, strict=True)}
         share = checks.fraction(
-            "max_share", chosen.get("max_share", base.recipe["max_share"]), or_one=True
+            "max_share", chosen.pop("max_share", base.recipe.max_share), or_one=True
         )
         if share not in zones:
-            zones[share] = build(counts, base.recipe | {"max_share": share})
-        settings = settings_of(plain_fields(posterior._settings) | chosen, counts, zones[share])
+            zones[share] = build(counts, replace(base.recipe, max_share=share))
+        model = model_for(counts, zones[share], fitted | chosen)
         key = tuple(
             pick for name, pick in zip(lists, picks, strict=True) if name in _SHAPE_THE_PRIOR
         )
-        needed.setdefault(key, (zones[share], settings))
-        tasks.append((list(needed).index(key), settings))
-        values = plain_fields(settings) | {"max_share": share}
+        needed.setdefault(key, model)
+        tasks.append((list(needed).index(key), model))
+        values = plain_fields(model.options) | {"max_share": share}
         labels.append(
             {name: _label(values[name], pick) for name, pick in zip(lists, picks, strict=True)}
         )
-    return labels, [Prior(counts, *parts) for parts in needed.values()], tasks
+    return labels, [Prior(model) for model in needed.values()], tasks
 
 
-def _label(value: Any, position: int) -> Any:
+def _label(value: object, position: int) -> object:
     if isinstance(value, Gamma):
         return str(value)
     return value if isinstance(value, str | int | float) else f"custom {position + 1}"
 
 
 def _fit_one(
-    shared: tuple[Counts, list[Prior], list[float] | None], task: tuple[int, Settings]
+    shared: tuple[Counts, list[Prior], list[float] | None], task: tuple[int, Model]
 ) -> pd.DataFrame:
     counts, priors, pi0s = shared
     posterior = priors[task[0]].update(counts, task[1], 1, Bar())
-    pi0s = pi0s or [task[1].pi0]
+    pi0s = pi0s or [task[1].options.pi0]
     none = posterior.sensitivity(pi0=pi0s)["p_no_cluster"].to_numpy().repeat(len(counts))
     areas = posterior.sensitivity(pi0=pi0s, by_area=True)
     return areas.assign(

@@ -7,33 +7,24 @@ import typer
 
 import bayescluster as bc
 from bayescluster import checks
+from bayescluster.bayes.options import PaperOptions
 from bayescluster.cli.data import DATA, FORMAT, read_region
-from bayescluster.cli.options import CLUSTER, COMMON, Group, Input, Out, Threshold, offering
+from bayescluster.cli.options import (
+    CLUSTER,
+    COMMON,
+    Group,
+    Input,
+    Out,
+    Threshold,
+    group_of,
+    offering,
+)
 from bayescluster.cli.run import Run, dask_client
 from bayescluster.cli.zones import BASELINE, ZONES, baseline_options, build_zones
 from bayescluster.errors import InputError
 from bayescluster.options import Flag
 
-MODEL = Group(
-    "Model",
-    {
-        "pi0": Flag(float, "Prior probability of no cluster. Default 0.95.", "P"),
-        "max_clusters": Flag(int, "Default 7.", "N"),
-        "narrow": Flag(str, "Prior outside clusters: shape,rate or its upper 95% point.", "PRIOR"),
-        "wide": Flag(str, "Prior inside clusters, likewise.", "PRIOR"),
-        "zone_prior": Flag(str, "uniform (default) or dartboard.", "NAME"),
-        "buffer": Flag(bool, "Forbid clusters that touch."),
-        "method": Flag(
-            str, "tempered (default), five-move or exact (default for a time series).", "NAME"
-        ),
-        "iterations": Flag(
-            int, "For each chain: the budget of tempered, or the length of five-move.", "N"
-        ),
-        "chains": Flag(int, "Default 4.", "N"),
-        "target_mcse": Flag(float, "Monte Carlo error to reach. Default 0.005.", "P"),
-        "max_memory": Flag(float, "For exact. Default 1.", "GB"),
-    },
-)
+MODEL = group_of("Model", PaperOptions)
 GRID = Group(
     "Refit over a grid of",
     {
@@ -60,11 +51,8 @@ def demo(out: Out = Path("demo"), **values: Any) -> None:
 def fit(source: Input, out: Out, **values: Any) -> None:
     """Fit the Bayesian model, and map the probability that each area is in a cluster."""
     run, options = Run(out, ["posterior"], values), MODEL.given(values)
-    options |= {
-        name: checks.numbers(name, options[name]) for name in ("narrow", "wide") if name in options
-    }
     region = read_region(source, values)
-    if values["max_periods"] is not None and not region._counts.is_series:
+    if values["max_periods"] is not None and not region.counts.is_series:
         raise InputError(
             "--max-periods applies to a fit only in a time series. Leave it out, or use "
             "--sum-over areas."

@@ -145,13 +145,12 @@ class Comparison(Presentable):
 
 
 def _support(posterior: Posterior, areas: list[int], direction: str) -> dict[str, float]:
-    expected = posterior._counts.expected[:, 0]
+    fitted = posterior.workings.fitted
+    expected = fitted.counts.expected.sum(axis=1)
     inside = np.where(np.isin(np.arange(len(expected)), areas), expected, 0)
-    covers = posterior._orders.totals(inside) > inside.sum() * (0.5 + 1e-9)
-    weights = posterior._zone_p() * getattr(posterior._risks, direction)
     by_area = posterior.areas[f"p_{direction}"].to_numpy()[areas]
     return {
-        "probability": min(1.0, weights[covers].sum()),
+        "probability": min(1.0, posterior.view().p_any * fitted.support(inside, direction)),
         "mean_p": by_area.mean(),
         "max_p": by_area.max(),
     }

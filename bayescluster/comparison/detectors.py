@@ -5,9 +5,10 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from bayescluster import checks
-from bayescluster.bayes.fit import Prior, fit, settings_of
-from bayescluster.bayes.posterior.places import places
-from bayescluster.bayes.settings import METHODS
+from bayescluster.bayes.fit import Prior
+from bayescluster.bayes.inference.pi0 import p_any
+from bayescluster.bayes.models.catalogue import model_for
+from bayescluster.bayes.options import METHODS
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import cells_of
@@ -31,25 +32,24 @@ class Candidate(NamedTuple):
 class BayesDetector:
     """Flags each place whose probability reaches `threshold`."""
 
-    def __init__(self, counts: Counts, orders: Orders, options: dict[str, Any]) -> None:
+    def __init__(self, counts: Counts, orders: Orders, options: dict[str, object]) -> None:
         self.threshold = checks.fraction("threshold", options.pop("threshold", 0.5))
         direction = checks.choice(
             "direction", options.pop("direction", "high"), ["high", "low", "both"]
         )
         self.directions = ["high", "low"] if direction == "both" else [direction]
-        arguments = checks.with_defaults(fit, {"target_mcse": 0.02} | options)
-        self.settings = settings_of(arguments, counts, orders)
-        self.prior = Prior(counts, orders, self.settings)
+        self.model = model_for(counts, orders, {"target_mcse": 0.02, **options})
+        self.prior = Prior(self.model)
 
     def prepare(self, workers: int, bar: Bar) -> None:
         """Nothing is left to simulate: the q_j came with the prior."""
 
     def detect(self, counts: Counts, seed: int) -> tuple[list[Candidate], bool]:
-        posterior = self.prior.update(counts, replace(self.settings, seed=seed), 1, Bar())
-        sides = {
-            side: posterior._zone_p() * getattr(posterior._risks, side) for side in self.directions
-        }
-        found = places(self.prior.orders, sides, min(0.002, self.threshold))
+        posterior = self.prior.update(counts, self.model, 1, Bar(), seed)
+        chance = p_any(posterior.log_bf_any, self.model.options.pi0)
+        found = posterior.workings.fitted.places(
+            chance, min(0.002, self.threshold), self.directions
+        )
         candidates = [
             Candidate(p.probability, p.probability >= self.threshold, p.areas)
             for p in _first(found)

@@ -7,7 +7,8 @@ from maps import line, plain, random_map, series
 from scipy import special, stats
 
 import bayescluster as bc
-from bayescluster.bayes.models.paper.risk import NARROW, WIDE, crossings
+from bayescluster.bayes.gamma import NARROW, WIDE
+from bayescluster.bayes.models.paper.risk import crossings
 from bayescluster.bayes.models.paper.zone_prior import zone_probabilities
 
 
@@ -70,7 +71,7 @@ def test_the_dartboard_prior_is_equation_3_3():
         step = radii[len(zone)] - radii[len(zone) - 1]
         truth.append(frame.area[zone[0]] / frame.area.sum() * step / radii[longest])
     orders = bc.circular_zones(region, max_share=0.4)._orders
-    assert zone_probabilities("dartboard", orders, region._counts) == pytest.approx(truth)
+    assert zone_probabilities("dartboard", orders, region.counts) == pytest.approx(truth)
 
 
 def test_normalisers_of_single_areas_have_a_closed_form():

@@ -30,7 +30,7 @@ def enumerated(seed, buffer, prior, most, **options):
             np.arange(len(zones)) % 4 > 0
         )
     else:
-        weights = zone_probabilities(prior, zones._orders, region._counts)
+        weights = zone_probabilities(prior, zones._orders, region.counts)
     neighbours = oracle.touching(frame) if buffer else None
     truth = oracle.posterior(frame, oracle.circles(frame, 0.35), most, 0.8, weights, neighbours)
     return bc.fit(

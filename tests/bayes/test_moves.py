@@ -11,10 +11,10 @@ from scipy import stats
 import bayescluster as bc
 from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.moves import DICE, MOVES, propose, roll
+from bayescluster.bayes.inference.problem import Problem
 from bayescluster.bayes.inference.rungs import rungs_of
 from bayescluster.bayes.inference.state import Configuration, target_of
 from bayescluster.bayes.inference.sweeps import Plan
-from bayescluster.bayes.model import Model
 from bayescluster.compute import random
 from bayescluster.zones.conflict import conflicts
 
@@ -28,7 +28,7 @@ def setting(seed, buffer, most, spread=1.0):
         oracle.circles(frame, 0.4), most, oracle.touching(frame) if buffer else None
     )
     return (
-        Model(orders, conflicts(orders, region._counts, buffer), prior, log_bf, None, most),
+        Problem(orders, conflicts(orders, region.counts, buffer), prior, log_bf, most, None),
         sets,
         rng,
     )

@@ -1,1 +1,1 @@
-"""Normalisers, moves, tempering and exact sums. They see weights and conflicts, never a model."""
+"""Normalisers, moves, tempering and exact sums. They see weights and conflicts, never a problem."""

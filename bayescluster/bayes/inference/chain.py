@@ -8,10 +8,10 @@ from bayescluster.bayes.inference import averaging, sweeps
 from bayescluster.bayes.inference.averaging import Shares, Tally
 from bayescluster.bayes.inference.gibbs import new_bounds
 from bayescluster.bayes.inference.moves import DICE, MOVES
+from bayescluster.bayes.inference.problem import Problem
 from bayescluster.bayes.inference.rungs import Rungs
 from bayescluster.bayes.inference.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.inference.sweeps import Plan, Record, Replicas
-from bayescluster.bayes.model import Model
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, Ints, aligned_zeros, apart
 from bayescluster.compute.threads import slices
@@ -38,30 +38,30 @@ class Batch:
 
 
 class Chain:
-    def __init__(self, model: Model, target: Target, rng: np.random.Generator) -> None:
+    def __init__(self, problem: Problem, target: Target, rng: np.random.Generator) -> None:
         """Start from a random number of zones drawn from the prior, so that chains start apart."""
-        self.model, self.target, self.state = model, target, random.stream(rng)
-        self.zone_sums = np.zeros(len(model.orders))
+        self.problem, self.target, self.state = problem, target, random.stream(rng)
+        self.zone_sums = np.zeros(len(problem.orders))
         self.batches: list[Batch] = []
         self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
         self.round_trips = self.sweeps = self.draw_every = 0
         start = Configuration(
-            np.full(model.max_clusters, NO_ZONE, dtype=np.int32),
+            np.full(problem.max_clusters, NO_ZONE, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
-            np.zeros(len(model.orders.keys), dtype=np.int32),
+            np.zeros(len(problem.orders.keys), dtype=np.int32),
         )
-        number = rng.integers(model.max_clusters) + 1
-        add_free(model.zones, start, rng.choice(len(model.prior), number, p=model.prior))
+        number = rng.integers(problem.max_clusters) + 1
+        add_free(problem.zones, start, rng.choice(len(problem.prior), number, p=problem.prior))
         self.replicas = _replicas(*(values[None] for values in start))
 
     def move_to(self, rungs: Rungs, sources: Ints) -> None:
         """Take up a ladder, before advancing on it. Each rung copies what stands on an old one."""
         rows = self.replicas.holder[sources]
         self.replicas = _replicas(*(values[rows] for values in self.replicas[:3]))
-        self.bounds = new_bounds(self.model.zones, rungs)
+        self.bounds = new_bounds(self.problem.zones, rungs)
 
     def advance(self, rungs: Rungs, plan: Plan, length: int) -> tuple[Record, Tally]:
-        tally = averaging.new_tally(self.model.zones, self.model.max_clusters)
+        tally = averaging.new_tally(self.problem.zones, self.problem.max_clusters)
         pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
         sums = (
             np.zeros_like(self.moves),
@@ -69,9 +69,9 @@ class Chain:
             np.full((2, pairs), -np.inf),
             np.zeros(1, dtype=np.int64),
         )
-        draws = np.empty((kept, self.model.max_clusters), dtype=np.int32)
+        draws = np.empty((kept, self.problem.max_clusters), dtype=np.int32)
         record = Record._make([*map(apart, sums), draws])
-        parts = self.model.zones, self.target, rungs, plan, self.replicas, self.bounds, tally
+        parts = self.problem.zones, self.target, rungs, plan, self.replicas, self.bounds, tally
         rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):
             sweeps.run(*parts, record, self.state, rolls, self.sweeps, piece)
@@ -82,9 +82,9 @@ class Chain:
         self.draw_every = self.draw_every or -(-length // _DRAWS_IN_A_BATCH)
         record, tally = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
         prefixes, counts = tally.prefixes, tally.counts
-        averaging.to_zones(self.model.orders.offsets, shares, prefixes)
+        averaging.to_zones(self.problem.orders.offsets, shares, prefixes)
         self.zone_sums += prefixes
-        areas = self.model.risks.by_area(prefixes)
+        areas = self.problem.by_area(prefixes)
         self.batches.append(Batch(areas, counts.copy(), record.bridges, record.draws))
         self.moves += record.moves
         self.round_trips += int(record.round_trips[0])

@@ -28,7 +28,7 @@ def membership(orders: Orders, draws: Ints, areas: Ints) -> Flags:
     return np.array(covered)
 
 
-def inference_data(orders: Orders, draws: Ints, areas: Ints, ids: list[Any]) -> Any:
+def inference_data(orders: Orders, draws: Ints, areas: Ints, ids: list[object]) -> Any:
     """An InferenceData with arviz 0.23, and a DataTree with arviz 1."""
     member = np.moveaxis(membership(orders, draws, areas), 0, -1)
     values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8)}

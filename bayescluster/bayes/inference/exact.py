@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescluster.bayes.inference.exact_graph import END, SKIP, START, Graph
 from bayescluster.bayes.inference.normalisers import Normalisers
-from bayescluster.bayes.model import Estimate, Model
+from bayescluster.bayes.inference.problem import Estimate, Problem
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.threads import slices
@@ -30,9 +30,11 @@ def exact_normalisers(
     return Normalisers(log_q, np.zeros(most + 1), np.minimum(orders.spread(sums.zone_p), 1))
 
 
-def exact_estimate(graph: Graph, set_of: Ints, model: Model, normalisers: Normalisers) -> Estimate:
-    sums = _sums(graph, set_of, log(model.prior) + model.log_bf, model.max_clusters)
-    no_error = np.zeros((3, len(model.orders.keys)))
+def exact_estimate(
+    graph: Graph, set_of: Ints, problem: Problem, normalisers: Normalisers
+) -> Estimate:
+    sums = _sums(graph, set_of, log(problem.prior) + problem.log_bf, problem.max_clusters)
+    no_error = np.zeros((3, len(problem.orders.keys)))
     log_bf_any = sums.log_total - normalisers.log_total
     return Estimate(
         sums.zone_p, sums.count_p, log_bf_any, 0.0, no_error, no_error, {"problems": []}

@@ -21,7 +21,7 @@ _MOST_BYTES = 1.8e9
 
 def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar) -> Rungs:
     """Spend about `sweeps` on each chain, in rounds that double in length."""
-    target, offsets = chains[0].target, chains[0].model.orders.offsets
+    target, offsets = chains[0].target, chains[0].problem.orders.offsets
     bytes_a_rung = 8 * offsets[-1] + (20 + 16 * len(chains)) * len(offsets)
     most = int(np.clip(_MOST_BYTES / bytes_a_rung, 3, _MOST_RUNGS))
     scale = faint_beta(target)

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import expit, logit
 
-from bayescluster.bayes.model import Estimate
+from bayescluster.bayes.inference.problem import Estimate
 from bayescluster.compute.arrays import Floats
 
 

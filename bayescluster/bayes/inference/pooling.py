@@ -11,7 +11,7 @@ from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.draws import membership
 from bayescluster.bayes.inference.moves import MOVES
 from bayescluster.bayes.inference.normalisers import Normalisers
-from bayescluster.bayes.model import Estimate, Model
+from bayescluster.bayes.inference.problem import Diagnostics, Estimate, Problem
 from bayescluster.compute.arrays import Floats, Ints, log, ratio
 
 _WATCHED = 60
@@ -42,7 +42,7 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     draws = np.array([np.concatenate([batch.draws for batch in chain.batches]) for chain in chains])
     moves = sum(chain.moves for chain in chains)
     assert isinstance(moves, np.ndarray)
-    diagnostics = {
+    diagnostics: Diagnostics = {
         "n_clusters_mcse": float(_mcse(count_parts, shape).max()),
         "acceptance": dict(
             zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
@@ -113,11 +113,11 @@ def _mcse(parts: Floats, shape: tuple[int, int]) -> Floats:
     return errors.reshape(parts.shape[1:])
 
 
-def mixing(model: Model, estimate: Estimate) -> dict[str, float]:
+def mixing(problem: Problem, estimate: Estimate) -> Diagnostics:
     """The worst R-hat and effective size over the cluster count and the areas in doubt."""
     draws, watched = (
         estimate.draws,
-        _watched(estimate.variance, model.risks.by_area(estimate.zone_p)),
+        _watched(estimate.variance, problem.by_area(estimate.zone_p)),
     )
     assert draws is not None
     counts = (draws >= 0).sum(axis=2).astype(float)
@@ -125,7 +125,7 @@ def mixing(model: Model, estimate: Estimate) -> dict[str, float]:
         float(_statistics().ess(counts, method="mean")) if counts.std() else float(counts.size)
     )
     draws = draws[:, :: -(-draws.shape[1] // 4096)]
-    series = [(draws >= 0).sum(axis=2), *membership(model.orders, draws, watched)]
+    series = [(draws >= 0).sum(axis=2), *membership(problem.orders, draws, watched)]
     varying = np.array([values for values in series if values.var() > 0.02], dtype=float)
     if not len(varying):
         return {"r_hat": 1.0, "ess": float(draws[..., 0].size), "n_clusters_ess": ess_count}

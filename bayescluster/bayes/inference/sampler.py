@@ -11,14 +11,12 @@ from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.ladder import warm_up
 from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.pooling import mixing, pool
+from bayescluster.bayes.inference.problem import Effort, Estimate, Problem
 from bayescluster.bayes.inference.rungs import Rungs, rungs_of
 from bayescluster.bayes.inference.state import NO_ZONE, target_of
 from bayescluster.bayes.inference.sweeps import Plan
-from bayescluster.bayes.model import Estimate, Model
-from bayescluster.bayes.settings import Settings
 from bayescluster.compute import random
 from bayescluster.compute.arrays import log
-from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import in_order
 
 MOST_R_HAT = 1.01
@@ -30,27 +28,28 @@ _TEMPERED_STREAM, _FIVE_MOVE_STREAM, _EMPTYING_STREAM = 1, 2, 3
 
 
 class Sampler:
-    def __init__(
-        self, model: Model, normalisers: Normalisers, settings: Settings, workers: int, bar: Bar
-    ) -> None:
-        self.model, self.normalisers, self.settings = model, normalisers, settings
-        self.workers, self.bar = workers, bar
+    def __init__(self, problem: Problem, normalisers: Normalisers, effort: Effort) -> None:
+        self.problem, self.normalisers, self.effort = problem, normalisers, effort
 
     def run(self) -> Estimate:
-        if self.settings.method == "five-move":
+        if self.effort.method == "five-move":
             return self._five_move()
-        return self._with_empty_draws(self._tempered(self.settings.iterations), -np.inf)
+        return self._with_empty_draws(self._tempered(self.effort.iterations), -np.inf)
 
     def _tempered(self, budget: int | None) -> Estimate:
         """Run until the verdict is good or the budget of sweeps is spent."""
-        orders = self.model.orders
+        orders = self.problem.orders
         # Small maps can afford to start well under the target, which keeps the verdict from luck.
-        ease = min(1, (0.005 / self.settings.target_mcse) ** 2)
+        ease = min(1, (0.005 / self.effort.target_mcse) ** 2)
         first = int(max(512, ease * np.clip(2.5e6 / orders.n_orders, 1024, 8192)))
-        plan = Plan(5, int(np.clip(self.model.max_clusters, 2, 6)), 0, 0)
+        plan = Plan(5, int(np.clip(self.problem.max_clusters, 2, 6)), 0, 0)
         chains = self._chains(-np.inf, _TEMPERED_STREAM)
         rungs = warm_up(
-            chains, plan, min(first // 2, 2048, (budget or first) // 2), self.workers, self.bar
+            chains,
+            plan,
+            min(first // 2, 2048, (budget or first) // 2),
+            self.effort.workers,
+            self.effort.bar,
         )
         if budget is None:
             budget = int(np.clip(4e9 / (len(rungs.betas) * orders.n_orders), 16 * first, 1_000_000))
@@ -63,11 +62,16 @@ class Sampler:
             estimate = pool(chains, self.normalisers)
             trips = min(chain.round_trips for chain in chains)
             estimate.diagnostics.update(
-                iterations=done, budget=budget, rungs=len(rungs.betas), round_trips=trips
+                {
+                    "iterations": done,
+                    "budget": budget,
+                    "rungs": len(rungs.betas),
+                    "round_trips": trips,
+                }
             )
             is_full = len(chains[0].batches) == 2 * _BATCHES
             is_last = done + length * (2 if is_full else 1) > budget
-            if is_last or self._largest_error(estimate) <= self.settings.target_mcse:
+            if is_last or self._largest_error(estimate) <= self.effort.target_mcse:
                 self._judge(estimate)
                 if is_last or not estimate.diagnostics["problems"]:
                     return estimate
@@ -79,22 +83,22 @@ class Sampler:
 
     def _five_move(self) -> Estimate:
         """The paper's chain for a fixed number of steps, after a sixteenth as many of warm-up."""
-        model, iterations = self.model, self.settings.iterations or FIVE_MOVE_ITERATIONS
-        log_single = float(logsumexp(log(model.prior) + model.log_bf))
+        problem, iterations = self.problem, self.effort.iterations or FIVE_MOVE_ITERATIONS
+        log_single = float(logsumexp(log(problem.prior) + problem.log_bf))
         # The empty configuration weighs lambda_0 / lambda_1, but never so much that the chain
         # learns nothing about the others; pi0 is put right afterwards in any case.
         log_empty = min(
-            logit(self.settings.pi0) + self.normalisers.log_total, log_single + np.log(99)
+            logit(self.effort.pi0) + self.normalisers.log_total, log_single + np.log(99)
         )
         steps = int(np.clip(iterations // 8192, 1, 100))
         length = -(-iterations // (2 * _BATCHES * steps))
         plan = Plan(steps, 0, 0, 0)
         chains = self._chains(log_empty, _FIVE_MOVE_STREAM)
-        rungs = rungs_of(chains[0].target, model.orders.offsets, np.ones(1))
+        rungs = rungs_of(chains[0].target, problem.orders.offsets, np.ones(1))
         for chain in chains:
             chain.move_to(rungs, np.zeros(1, dtype=int))
-        in_order(lambda chain: chain.advance(rungs, plan, 2 * length), chains, self.workers)
-        tally_every = max(1, min(8 * model.orders.n_orders, iterations // 2048) // steps)
+        in_order(lambda chain: chain.advance(rungs, plan, 2 * length), chains, self.effort.workers)
+        tally_every = max(1, min(8 * problem.orders.n_orders, iterations // 2048) // steps)
         self._extend(chains, rungs, plan._replace(tally_every=tally_every), length, 2 * _BATCHES)
         estimate = pool(chains, self.normalisers)
         estimate.diagnostics["iterations"] = 2 * _BATCHES * length * steps
@@ -107,19 +111,19 @@ class Sampler:
         """Chains that never return to one cluster cannot give B, and may all share a wrong mode."""
         other = self._tempered(None)
         if not estimate.count_p.any():
-            other.diagnostics.update(estimate.diagnostics, ladder_gap=1.0)
+            other.diagnostics.update(estimate.diagnostics | {"ladder_gap": 1.0})
             return other
-        ours, theirs = (self.model.risks.by_area(found.zone_p) for found in (estimate, other))
+        ours, theirs = (self.problem.by_area(found.zone_p) for found in (estimate, other))
         gap = np.abs(ours - theirs)
         beyond_chance = gap > 5 * np.sqrt(estimate.variance + other.variance) + 0.005
         estimate.diagnostics["ladder_gap"] = float((gap * beyond_chance).max())
         return replace(estimate, log_bf_any=other.log_bf_any, log_bf_any_se=other.log_bf_any_se)
 
     def _chains(self, log_empty: float, stream: int) -> list[Chain]:
-        target = target_of(self.model.prior, self.model.log_bf, log_empty)
-        numbers = range(self.settings.chains)
+        target = target_of(self.problem.prior, self.problem.log_bf, log_empty)
+        numbers = range(self.effort.chains)
         return [
-            Chain(self.model, target, random.generator(self.settings.seed, stream, n))
+            Chain(self.problem, target, random.generator(self.effort.seed, stream, n))
             for n in numbers
         ]
 
@@ -128,20 +132,18 @@ class Sampler:
     ) -> None:
         shares = shares_of(chains[0].target, rungs.running[-1])
         total = length * (len(chains[0].batches) + batches) * (1 if plan.refreshes else plan.steps)
-        self.bar.stage(f"Sampling to {total:,} iterations", batches * len(chains))
+        self.effort.bar.stage(f"Sampling to {total:,} iterations", batches * len(chains))
 
         def work(chain: Chain) -> None:
             for _ in range(batches):
                 chain.add_batch(rungs, shares, plan, length)
-                self.bar.advance()
+                self.effort.bar.advance()
 
-        in_order(work, chains, self.workers)
+        in_order(work, chains, self.effort.workers)
 
     def _largest_error(self, estimate: Estimate) -> float:
         """Over the areas, at this pi0 and given a cluster; and half that of the cluster count."""
-        errors = pi0.area_errors(
-            estimate, self.model.risks.by_area(estimate.zone_p), self.settings.pi0
-        )
+        errors = pi0.area_errors(estimate, self.problem.by_area(estimate.zone_p), self.effort.pi0)
         return max(
             errors.max(),
             np.sqrt(estimate.variance.max()),
@@ -153,9 +155,9 @@ class Sampler:
         found, error, target = (
             estimate.diagnostics,
             self._largest_error(estimate),
-            self.settings.target_mcse,
+            self.effort.target_mcse,
         )
-        found |= mixing(self.model, estimate)
+        found |= mixing(self.problem, estimate)
         trips, gap = found.get("round_trips", LEAST_ROUND_TRIPS), found.get("ladder_gap", 0)
         r_hat, ess = found["r_hat"], found["ess"]
         tests = [
@@ -175,7 +177,7 @@ class Sampler:
         assert estimate.draws is not None
         log_any = estimate.log_bf_any + self.normalisers.log_total
         in_chain = np.exp(log_any - np.logaddexp(log_any, log_empty))
-        kept = pi0.p_any(estimate.log_bf_any, self.settings.pi0) / in_chain
-        rng = random.generator(self.settings.seed, _EMPTYING_STREAM)
+        kept = pi0.p_any(estimate.log_bf_any, self.effort.pi0) / in_chain
+        rng = random.generator(self.effort.seed, _EMPTYING_STREAM)
         estimate.draws[rng.random(estimate.draws.shape[:2]) > kept + 1e-9] = NO_ZONE
         return estimate

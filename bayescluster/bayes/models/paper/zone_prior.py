@@ -1,7 +1,5 @@
 """The prior over single zones (pi_z in the paper)."""
 
-from typing import Any
-
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -9,12 +7,12 @@ from bayescluster import checks
 from bayescluster.compute.arrays import Floats, ranges, ratio
 from bayescluster.errors import InputError, listing
 from bayescluster.region.counts import Counts
-from bayescluster.zones.build import stretched
 from bayescluster.zones.centres import centres_of
+from bayescluster.zones.nearest import stretched
 from bayescluster.zones.zones import Orders, Zones
 
 
-def checked_zone_prior(given: Any, orders: Orders, counts: Counts) -> str | Floats:
+def checked_zone_prior(given: object, orders: Orders, counts: Counts) -> str | Floats:
     """A prior's name, or the user's weights as an array."""
     if isinstance(given, str):
         return checks.choice("zone_prior", given, ["uniform", "dartboard"])

@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import optimize
 
-from bayescluster.bayes.models.paper.risk import Gamma, log_evidence
+from bayescluster.bayes.gamma import Gamma
+from bayescluster.bayes.models.paper.risk import log_evidence
 from bayescluster.compute.arrays import Floats
 
 

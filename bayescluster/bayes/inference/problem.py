@@ -1,0 +1,104 @@
+"""What inference is asked, how hard it should try, and what it answers."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, TypedDict
+
+import numpy as np
+
+from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.jit import kernel
+from bayescluster.compute.progress import Bar
+from bayescluster.zones.conflict import Conflicts
+from bayescluster.zones.zones import Orders
+
+
+class Sides(NamedTuple):
+    """By zone: the chance that it is high, and low, if it is a cluster."""
+
+    high: Floats
+    low: Floats
+
+    def by_area(self, orders: Orders, zone_p: Floats) -> Floats:
+        """Each area's probability of lying in any cluster, a high one and a low one, as rows."""
+        sums = np.zeros((len(orders.keys), 3))
+        assert zone_p.shape == orders.members.shape
+        _spread_sides(orders.members, orders.offsets, zone_p, self.high, self.low, sums)
+        return sums.T.copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A legal set of 1 to `max_clusters` zones weighs the product of `prior` x Bayes factor."""
+
+    orders: Orders
+    zones: Conflicts
+    prior: Floats
+    log_bf: Floats
+    max_clusters: int
+    sides: Sides
+    """They do not steer the chains; they say which sums' errors to watch."""
+
+    def by_area(self, zone_p: Floats) -> Floats:
+        return self.sides.by_area(self.orders, zone_p)
+
+
+class Effort(NamedTuple):
+    method: str
+    iterations: int | None
+    chains: int
+    target_mcse: float
+    pi0: float
+    """At which the errors are judged."""
+    seed: int
+    workers: int
+    bar: Bar
+
+
+class Diagnostics(TypedDict, total=False):
+    problems: list[str]
+    """What keeps the run from having converged."""
+    max_mcse: float
+    n_clusters_mcse: float
+    acceptance: dict[str, float]
+    iterations: int
+    budget: int
+    rungs: int
+    round_trips: int
+    ladder_gap: float
+    r_hat: float
+    ess: float
+    n_clusters_ess: float
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The posterior given at least one cluster, and the evidence that there is one."""
+
+    zone_p: Floats
+    count_p: Floats
+    """From j = 0, where it is 0."""
+    log_bf_any: float
+    log_bf_any_se: float
+    variance: Floats
+    """Monte Carlo variance of `p_member`, `p_high` and `p_low`: a row each, by area."""
+    covariance: Floats
+    """Of the same with `log_bf_any`."""
+    diagnostics: Diagnostics
+    draws: Ints | None = None
+    """Zones by chain, draw and slot; -1 in an empty slot."""
+
+
+@kernel
+def _spread_sides(
+    members: Ints, offsets: Ints, zone_p: Floats, high: Floats, low: Floats, sums: Floats
+) -> None:
+    """`Orders.spread` three times in one pass, since every batch of every chain needs it."""
+    for order in range(len(offsets) - 1):
+        member = raised = lowered = 0.0
+        for entry in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
+            zone = np.uint64(entry)
+            member += zone_p[zone]
+            raised += zone_p[zone] * high[zone]
+            lowered += zone_p[zone] * low[zone]
+            row = sums[np.uint64(members[zone])]
+            row[0], row[1], row[2] = row[0] + member, row[1] + raised, row[2] + lowered
