@@ -23,7 +23,9 @@ _WITHHELD = re.compile(
 
 def is_withheld(cell: object) -> bool:
     """Blank, or one of the marks that stand for a missing or suppressed value."""
-    return bool(_WITHHELD.fullmatch(cell.strip())) if isinstance(cell, str) else bool(pd.isna(cell))
+    if not isinstance(cell, str):
+        return bool(pd.isna(cell))
+    return bool(_WITHHELD.fullmatch(cell.strip())) or stated_range(cell) is not None
 
 
 def readings(cell: object) -> Readings:
@@ -53,3 +55,19 @@ def marks_shown(pairs: Iterable[Readings]) -> set[str]:
         for point, comma in pairs
         if (point is None) != (comma is None)
     }
+
+
+def stated_range(cell: object) -> tuple[int, int] | None:
+    """The lowest and the highest count that a mark such as "<5" or "1-4" allows."""
+    text = " ".join(str(cell).lower().split()).strip("*[]() ")
+    if match := re.fullmatch(r"(<|less than|fewer than|under|below) ?([0-9]{1,6})", text):
+        return (0, int(match[2]) - 1) if int(match[2]) else None
+    if match := re.fullmatch(
+        r"(?:<=|=<|\u2264|\u2a7d|up to) ?([0-9]{1,6})|([0-9]{1,6}) or (?:fewer|less)", text
+    ):
+        return 0, int(match[1] or match[2])
+    if match := re.fullmatch(
+        r"([0-9]{1,6}) ?(?:[-~\u2010-\u2015\u2212]|\.\.|to) ?([0-9]{1,6})", text
+    ):
+        return (int(match[1]), int(match[2])) if int(match[1]) <= int(match[2]) else None
+    return None

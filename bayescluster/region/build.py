@@ -1,5 +1,8 @@
 """The one path from a user's table to validated counts. Each step adds its warnings to `notes`."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import shapely
@@ -8,13 +11,15 @@ from bayescluster import limits
 from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.errors import InputError, counted, listing
 from bayescluster.reading import ids
+from bayescluster.reading.numbers import stated_range
 from bayescluster.reading.table import Source, Table
-from bayescluster.region import denominators, placing, strata
+from bayescluster.region import denominators, placing, rates
 from bayescluster.region.columns import ROLES, Columns, find_columns, open_table, other_columns
 from bayescluster.region.counts import Counts, check_expected, constant_within
 from bayescluster.region.layout import Layout, lay_out
-from bayescluster.region.options import RegionOptions
+from bayescluster.region.options import FILES, RegionOptions
 from bayescluster.region.rows import Rows, without_totals
+from bayescluster.region.strata import Strata
 
 
 def read_counts(data: Source, options: RegionOptions) -> Counts:
@@ -31,15 +36,26 @@ def read_counts(data: Source, options: RegionOptions) -> Counts:
     geography = None if columns.is_series else placing.place(pieces, layout.keys, options, notes)
     sources = [rows, *pieces[1:]]
     cases = _cases(rows, layout, columns, options, notes)
+    ends = np.array([cases, cases])
+    if not options.drop_suppressed and (marked := np.isnan(cases)).any():
+        marks = rows.table.frame[columns.cases][marked]
+        ends[:, marked] = np.array([stated_range(mark) or (np.nan, np.nan) for mark in marks]).T
+        cases = ends.mean(axis=0)
     hidden = _suppressed(rows, layout, np.isnan(cases), columns, options, notes)
     cases[hidden] = 0
-    sizes = denominators.find_sizes(sources, options)
+    sizes = denominators.find_sizes(sources, options, timed=len(layout.periods or ()) > 1)
     found = denominators.read_sizes(sizes, rows, hidden)
     population, expected = found.get("population"), found.get("expected")
-    if expected is None:
+    if not found:
+        expected = cases
+    elif expected is None:
         expected = denominators.standardised(
             cases, found["population"], layout, columns, options, notes
         )
+    stratum, names = pd.factorize(layout.stratum, sort=True)
+    strata = None
+    if len(names) > 1:
+        strata = Strata.of(list(names), layout.cell, stratum, cases, population)
     counts = Counts(
         keys=layout.keys,
         cases=layout.total(cases),
@@ -51,8 +67,18 @@ def read_counts(data: Source, options: RegionOptions) -> Counts:
         integer_ids=_has_integer_ids(table, columns, layout.keys),
         source_cells=layout.cell if len(rows) == len(table.frame) else None,
         warnings=list(dict.fromkeys(notes)),
+        ranges=np.stack([layout.total(end) for end in ends]) if (ends[0] < ends[1]).any() else None,
+        strata=strata,
+        basis="given" if "expected" in found or options.rates is not None else "population",
+        sources=tuple(
+            Path(file).expanduser().resolve()
+            for file in [data, *(getattr(options, name) for name in FILES)]
+            if isinstance(file, str | os.PathLike)
+        ),
     )
-    check_expected(counts, (sizes.get("expected") or sizes["population"])[1])
+    if not found:
+        counts = counts.with_margins()
+    check_expected(counts, (sizes.get("expected") or sizes.get("population") or (0, "cases"))[1])
     if hidden.any() and not columns.is_series:
         return counts.subset(layout.total(hidden.astype(float)).sum(axis=1) == 0)
     return counts
@@ -115,7 +141,7 @@ def _cases(
     """Cases by row, with NaN where they are suppressed."""
     if options.case_list is not None:
         listed = open_table(options.case_list, options, notes)
-        return strata.count_cases(listed, columns, layout, notes)
+        return rates.count_cases(listed, columns, layout, notes)
     return rows.in_range(rows.table.numbers(columns.cases, rows.name, counts=True), columns.cases)
 
 

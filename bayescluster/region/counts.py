@@ -1,9 +1,10 @@
 """The validated arrays behind a `Region`, which is what the methods compute on."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 import geopandas as gpd
 import numpy as np
@@ -16,6 +17,7 @@ from bayescluster.reading import ids
 from bayescluster.reading.ids import Texts
 from bayescluster.region.geography import Geography
 from bayescluster.region.periods import Periods
+from bayescluster.region.strata import Strata
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,17 @@ class Counts:
     """From a SaTScan parameter file."""
     baseline: dict[str, Any] | None = None
     """The settings of the model that made the expected counts, if one did."""
+    ranges: Floats | None = None
+    """The lowest and the highest possible count of each cell, if some are known only as a range.
+
+    The shape is (2, areas, periods). `cases` then holds the midpoints, which are never shown.
+    """
+    strata: Strata | None = None
+    basis: Literal["given", "population", "margins"] = "given"
+    """Where the expected counts came from. With "margins" there is nothing but the cases."""
+    label_column: str | None = None
+    sources: tuple[Path, ...] = ()
+    """The files that were read. A saved result does not keep them."""
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -85,7 +98,7 @@ class Counts:
         return np.array([self._positions[found[text]] for text in texts], dtype=np.int64)
 
     def label(self, area: int, near: Iterable[int] = ()) -> str:
-        """The id, with its name (or a `near` area's) if there is a column "name" or "place"."""
+        """The id, with its name (or a `near` area's): the label column, "name" or "place"."""
         for other in (area, *near):
             if self._names[other] not in ("", "NA", self.keys[other]):
                 return f"{self.keys[area]} ({'near ' * (other != area)}{self._names[other]})"
@@ -93,8 +106,9 @@ class Counts:
 
     @cached_property
     def _names(self) -> Texts:
+        wanted = (self.label_column.casefold(),) if self.label_column else ("name", "place")
         for column, values in self.covariates.items():
-            if str(column).casefold() in ("name", "place"):
+            if str(column).casefold() in wanted:
                 return ids.as_texts(values.iloc[:: self.cases.shape[1]])
         return np.full(len(self), "", dtype=object)
 
@@ -124,11 +138,44 @@ class Counts:
             )
         return self.geography.pairs
 
+    def require_known(self) -> None:
+        """For a method that needs every count."""
+        if self.ranges is not None:
+            raise InputError(
+                "The counts are suppressed, and known only as a range, for "
+                f"{self.name_cells(self.ranges[0] < self.ranges[1])}, and this method needs exact "
+                "counts. The command fit can use ranges with the adaptive model (--model "
+                "adaptive); or leave these out with drop_suppressed (--drop-suppressed)."
+            )
+
+    def require_population(self) -> None:
+        """For a method that needs to know how many cases to expect."""
+        if self.basis == "margins":
+            others = listing(self.covariates.select_dtypes("number").columns, 25)
+            raise InputError(
+                "This method needs a population or expected counts, and the data have cases alone. "
+                "Name a column with population (--population) or expected (--expected), or a file "
+                "with population_file (--population-file)."
+                + f" The other columns of numbers are {others}."
+                * bool(others)
+                + " Without one, compare each area with its own past: scan with the permutation "
+                "model (--family permutation), or adjust for both margins (--adjust space,time)."
+                * self.is_space_time
+            )
+
+    def shown_cases(self) -> dict[str, Floats]:
+        """Cases by cell as a user may see them: NaN for a range, whose ends then stand beside."""
+        if self.ranges is None:
+            return {"cases": self.cases}
+        low, high = self.ranges
+        return {"cases": np.where(low == high, low, np.nan), "cases_min": low, "cases_max": high}
+
     def frame(self, **columns: Any) -> pd.DataFrame:
         """Totals by area, then `columns`, then any geometry."""
-        cases, expected = self.cases.sum(axis=1), self.expected.sum(axis=1)
+        shown = {name: values.sum(axis=1) for name, values in self.shown_cases().items()}
+        cases, expected = shown.pop("cases"), self.expected.sum(axis=1)
         totals = {"cases": cases, "expected": expected, "smr": ratio(cases, expected)}
-        table = pd.DataFrame(totals | columns, index=self.ids)
+        table = pd.DataFrame(totals | shown | columns, index=self.ids)
         if self.geography is None:
             return table
         return gpd.GeoDataFrame(table, geometry=self.geography.shapes.array.copy())
@@ -138,7 +185,7 @@ class Counts:
         if not self.is_space_time:
             return self
         area = np.repeat(np.arange(len(self)), self.cases.shape[1])
-        return self._summed(1, area, periods=None)
+        return self._remade(area, lambda values: values.sum(axis=1)[:, None], periods=None)
 
     def by_period(self) -> "Counts":
         """The areas added up, as a time series."""
@@ -147,23 +194,76 @@ class Counts:
         if self.is_series:
             return self
         period = np.tile(np.arange(len(self.periods)), len(self))
-        return self._summed(0, period, keys=self.periods.labels, geography=None, integer_ids=False)
-
-    def _summed(self, axis: int, groups: Ints, **changes: Any) -> "Counts":
-        sums = {name: values.sum(axis=axis)[:, None] for name, values in self.arrays().items()}
-        covariates = constant_within(self.covariates, groups)
-        return replace(self, covariates=covariates, source_cells=None, **sums, **changes)
+        series = self._remade(
+            period,
+            lambda values: values.sum(axis=0)[:, None],
+            keys=self.periods.labels,
+            geography=None,
+            integer_ids=False,
+        )
+        return series.with_margins() if self.basis == "margins" else series
 
     def subset(self, keep: Flags) -> "Counts":
+        """The chosen areas, with their expected counts as they are."""
         assert self.geography is not None
-        kept: dict[str, Any] = {name: values[keep] for name, values in self.arrays().items()}
-        return replace(
-            self,
+        return self._remade(
+            _renumbered(np.repeat(keep, self.cases.shape[1])),
+            lambda values: values[keep],
             keys=[key for key, chosen in zip(self.keys, keep, strict=True) if chosen],
             geography=self.geography.subset(keep),
-            covariates=self.covariates[np.repeat(keep, self.cases.shape[1])].reset_index(drop=True),
+        )
+
+    def span(self, first: int, stop: int) -> "Counts":
+        """The periods from position `first` to before `stop`.
+
+        Expected counts that came from the cases are worked out again, from those of the span alone.
+        """
+        assert self.periods is not None
+        periods, inside = self.periods.span(first, stop), np.zeros(self.cases.shape, dtype=bool)
+        where = np.s_[first:stop, :] if self.is_series else np.s_[:, first:stop]
+        inside[where] = True
+        cut = self._remade(
+            _renumbered(inside.ravel()),
+            lambda values: values[where].copy(),
+            keys=periods.labels if self.is_series else self.keys,
+            periods=periods,
+        )
+        if self.basis != "population":
+            return cut.with_margins() if self.basis == "margins" else cut
+        if cut.strata is not None and cut.strata.population is not None:
+            return replace(cut, expected=cut.strata.standardised(cut.cases.shape))
+        return replace(cut, expected=cut.expected * ratio(cut.cases.sum(), cut.expected.sum(), 0))
+
+    def with_margins(self) -> "Counts":
+        """The cases alone. A cell expects its area's total x its period's total / all cases.
+
+        A time series has one margin only, so there the cases are spread evenly over its days.
+        """
+        cases, strata = self.cases, self.strata and replace(self.strata, population=None)
+        if self.is_series and self.periods is not None:
+            days = np.diff(self.periods.edges)[:, None]
+            expected = days * ratio(cases.sum(), days.sum(), 0)
+        elif strata is not None:
+            expected = strata.margins(cases.shape)
+        else:
+            expected = np.outer(cases.sum(axis=1), ratio(cases.sum(axis=0), cases.sum(), 0))
+        strata = strata and strata.moved(np.arange(cases.size))
+        return replace(
+            self, expected=expected, population=None, strata=strata, basis="margins", baseline=None
+        )
+
+    def _remade(self, cells: Ints, change: Callable[[Floats], Floats], **others: Any) -> "Counts":
+        """`cells` holds the new cell of each old one, or -1; `change` does the same to an array."""
+        arrays: dict[str, Any] = {name: change(values) for name, values in self.arrays().items()}
+        ranges = None if self.ranges is None else np.stack([change(end) for end in self.ranges])
+        return replace(
+            self,
+            covariates=constant_within(self.covariates[cells >= 0], cells[cells >= 0]),
+            ranges=None if ranges is None or (ranges[0] == ranges[1]).all() else ranges,
+            strata=self.strata and self.strata.moved(cells),
             source_cells=None,
-            **kept,
+            **arrays,
+            **others,
         )
 
     def arrays(self) -> dict[str, Floats]:
@@ -172,6 +272,9 @@ class Counts:
 
     def stored(self) -> dict[str, Any]:
         content = plain_fields(self)
+        del content["sources"]
+        if self.strata is not None:
+            content["strata"] = plain_fields(self.strata)
         if self.periods is not None:
             content["periods"] = plain_fields(self.periods)
         if self.geography is not None:
@@ -193,8 +296,13 @@ class Counts:
         parts: dict[str, Any] = {
             "periods": periods and Periods(**periods),
             "geography": place and Geography(**place),
+            "strata": content.get("strata") and Strata(**content["strata"]),
         }
         return cls(**content | parts)
+
+
+def _renumbered(kept: Flags) -> Ints:
+    return np.where(kept, np.cumsum(kept) - 1, -1)
 
 
 def plain_fields(record: Any) -> dict[str, Any]:
@@ -204,11 +312,16 @@ def plain_fields(record: Any) -> dict[str, Any]:
 
 def constant_within(columns: pd.DataFrame, groups: Ints) -> pd.DataFrame:
     """A row for each group, with the columns that do not vary inside any."""
-    _, first, inverse = np.unique(groups, return_index=True, return_inverse=True)
+    first = np.zeros(groups.max(initial=-1) + 1, dtype=np.int64)
+    first[groups[::-1]] = np.arange(len(groups))[::-1]
     if len(first) < len(groups):
-        codes = {name: pd.factorize(values.astype(str))[0] for name, values in columns.items()}
-        columns = columns[[name for name, c in codes.items() if (c == c[first][inverse]).all()]]
+        codes = {name: _codes(values) for name, values in columns.items()}
+        columns = columns[[name for name, c in codes.items() if (c == c[first][groups]).all()]]
     return columns.iloc[first].reset_index(drop=True)
+
+
+def _codes(values: pd.Series) -> Ints:
+    return pd.factorize(values.astype(str) if values.dtype == object else values)[0]
 
 
 def check_expected(counts: Counts, column: object) -> None:

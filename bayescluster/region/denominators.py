@@ -5,7 +5,7 @@ import numpy as np
 from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.errors import InputError, listing
 from bayescluster.reading.table import Column
-from bayescluster.region import strata
+from bayescluster.region import rates
 from bayescluster.region.columns import Columns, open_table
 from bayescluster.region.layout import Layout
 from bayescluster.region.options import RegionOptions
@@ -15,7 +15,7 @@ Sizes = dict[str, tuple[Rows, Column]]
 """The source and the column of the "population" and of the "expected" counts, if any."""
 
 
-def find_sizes(sources: list[Rows], options: RegionOptions) -> Sizes:
+def find_sizes(sources: list[Rows], options: RegionOptions, *, timed: bool) -> Sizes:
     table, found = sources[0].table, Sizes()
     standardise = bool(options.strata_names) or options.rates is not None
     bare = all(table.find(role) is None for role in ("population", "expected"))
@@ -29,7 +29,7 @@ def find_sizes(sources: list[Rows], options: RegionOptions) -> Sizes:
                 break
         else:
             table.optional(role, given)
-    if not found or (options.rates is not None and "population" not in found):
+    if (not found and not timed) or (options.rates is not None and "population" not in found):
         raise InputError(
             f"{table.name} needs a population or expected counts. Name a column with "
             "population (--population) or expected (--expected). Its columns are "
@@ -57,6 +57,6 @@ def standardised(
 ) -> Floats:
     """Expected counts by row."""
     if options.rates is None:
-        return population * layout.in_fixed_order(strata.internal_rates, cases, population)
-    rates = open_table(options.rates, options, notes)
-    return population * strata.external_rates(rates, columns, layout)
+        return population * layout.in_fixed_order(rates.internal_rates, cases, population)
+    table = open_table(options.rates, options, notes)
+    return population * rates.external_rates(table, columns, layout)

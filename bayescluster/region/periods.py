@@ -2,7 +2,7 @@
 
 import datetime
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -33,6 +33,9 @@ class Periods:
             )
         days = [moment.number if plain else moment.first for moment in moments]
         return np.searchsorted(self.edges, days, side="right") - 1
+
+    def span(self, first: int, stop: int) -> "Periods":
+        return replace(self, labels=self.labels[first:stop], edges=self.edges[first : stop + 1])
 
     def between(self, start: object, end: object) -> tuple[int, int]:
         """Positions (first, past the last) of the periods from `start` to `end`, both included."""

@@ -88,7 +88,8 @@ class Region:
     def table(self) -> pd.DataFrame:
         """Counts and covariates, a row for each area and period."""
         counts = self.counts
-        arrays = {name: values.ravel() for name, values in counts.arrays().items()}
+        shown = counts.arrays() | counts.shown_cases()
+        arrays = {name: values.ravel() for name, values in shown.items()}
         others = counts.covariates.drop(columns=list(arrays), errors="ignore")
         return pd.concat([pd.DataFrame(arrays), others], axis=1).set_axis(counts.cells)
 
@@ -130,7 +131,7 @@ class Region:
             )
         notes = [*counts.warnings, *(expected.warnings if is_model else [])]
         model = (getattr(expected, "settings", None) or expected._settings) if is_model else None
-        changed = replace(counts, expected=array, baseline=model, warnings=notes)
+        changed = replace(counts, expected=array, baseline=model, basis="given", warnings=notes)
         check_expected(changed, "expected")
         return region_of(changed)
 
@@ -157,4 +158,8 @@ def describe(counts: Counts) -> str:
     if counts.periods is not None:
         size += f" by {len(counts.periods):,} periods" if counts.is_space_time else ""
         size += f" ({counts.periods.labels[0]} to {counts.periods.labels[-1]})"
-    return f"{size}, {counts.cases.sum():,.0f} cases against {counts.expected.sum():,.1f} expected"
+    ends = [counts.cases] if counts.ranges is None else counts.ranges
+    cases = " to ".join(f"{end.sum():,.0f}" for end in ends)
+    if counts.basis == "margins":
+        return f"{size}, {cases} cases and no population"
+    return f"{size}, {cases} cases against {counts.expected.sum():,.1f} expected"

@@ -139,7 +139,7 @@ def test_the_decimal_option_settles_it(tmp_path, mark, people):
     assert region.areas["population"].item() == people
 
 
-@pytest.mark.parametrize("mark", ["<5", "*", "", "..", "1-4", "Suppressed", "NA", "-"])
+@pytest.mark.parametrize("mark", ["<", "*", "", "..", "4-1", "Suppressed", "NA", "-"])
 def test_suppressed_counts_are_never_zero(tmp_path, mark):
     content = TEXT.replace("007,3,", f"007,{mark},")
     with pytest.raises(bc.InputError, match=r"suppressed.*'007'.*--drop-suppressed"):
