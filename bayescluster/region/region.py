@@ -130,7 +130,7 @@ class Region:
                 "Index it like `region.table`, with a number for every row."
             )
         notes = [*counts.warnings, *(expected.warnings if is_model else [])]
-        model = (getattr(expected, "settings", None) or expected._settings) if is_model else None
+        model = expected.settings if is_model else None
         changed = replace(counts, expected=array, baseline=model, basis="given", warnings=notes)
         check_expected(changed, "expected")
         return region_of(changed)
