@@ -9,6 +9,8 @@ LIMITS = {
     "table cells": 50_000_000,
     "zones": 50_000_000,
     "zones in a Bayesian fit": 20_000_000,
+    "zones in an adaptive fit": 3_000_000,
+    "cylinders in an adaptive fit": 100_000_000,
     "order-window pairs": 50_000_000,
     "cylinders": 20_000_000_000,
     "grid centres": 1_000_000,

@@ -15,9 +15,11 @@ from bayescluster.compute.arrays import Flags, Floats, Ints, offsets_of, ratio
 from bayescluster.errors import InputError, listing
 from bayescluster.reading import ids
 from bayescluster.reading.ids import Texts
-from bayescluster.region.geography import Geography
+from bayescluster.region.geography import Geography, Shapes
 from bayescluster.region.periods import Periods
 from bayescluster.region.strata import Strata
+
+_SHAPES = ("outlines", "absent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -279,26 +281,32 @@ class Counts:
             content["periods"] = plain_fields(self.periods)
         if self.geography is not None:
             content["geography"] = place = plain_fields(self.geography)
-            if place["outlines"] is not None:
-                pieces = shapely.to_wkb(place["outlines"])
-                place["outlines"] = {
-                    "wkb": np.frombuffer(b"".join(pieces), dtype=np.uint8),
-                    "offsets": offsets_of(np.array([len(piece) for piece in pieces])),
-                }
+            place |= {name: _packed(place[name]) for name in _SHAPES if place[name] is not None}
         return content
 
     @classmethod
     def restore(cls, content: dict[str, Any]) -> "Counts":
         periods, place = content["periods"], content["geography"]
-        if place and (packed := place["outlines"]):
-            pieces = np.split(packed["wkb"], packed["offsets"][1:-1])
-            place["outlines"] = shapely.from_wkb([piece.tobytes() for piece in pieces])
+        place = place and place | {n: _unpacked(place[n]) for n in _SHAPES if place.get(n)}
         parts: dict[str, Any] = {
             "periods": periods and Periods(**periods),
             "geography": place and Geography(**place),
             "strata": content.get("strata") and Strata(**content["strata"]),
         }
         return cls(**content | parts)
+
+
+def _packed(shapes: Shapes) -> dict[str, Ints]:
+    pieces = shapely.to_wkb(shapes)
+    return {
+        "wkb": np.frombuffer(b"".join(pieces), dtype=np.uint8),
+        "offsets": offsets_of(np.array([len(piece) for piece in pieces])),
+    }
+
+
+def _unpacked(packed: dict[str, Ints]) -> Shapes:
+    pieces = np.split(packed["wkb"], packed["offsets"][1:-1])
+    return shapely.from_wkb([piece.tobytes() for piece in pieces])
 
 
 def _renumbered(kept: Flags) -> Ints:

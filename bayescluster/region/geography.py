@@ -27,6 +27,8 @@ class Geography:
     """Of the outlines."""
     listed_pairs: Ints | None = None
     """Neighbours that the user gave, as positions."""
+    absent: Shapes | None = None
+    """The `shapes` of areas that have no data: suppressed, or on the map but not in the table."""
 
     @cached_property
     def has_polygons(self) -> bool:
@@ -78,7 +80,18 @@ class Geography:
         if pairs is not None:
             pairs = (np.cumsum(keep) - 1)[pairs[keep[pairs].all(axis=1)]]
         outlines = None if self.outlines is None else self.outlines[keep]
-        return replace(self, points=self.points[keep], outlines=outlines, listed_pairs=pairs)
+        gone = [
+            np.asarray(self.shapes.array)[~keep],
+            *([] if self.absent is None else [self.absent]),
+        ]
+        absent = np.concatenate(gone)
+        return replace(
+            self,
+            points=self.points[keep],
+            outlines=outlines,
+            listed_pairs=pairs,
+            absent=absent if len(absent) else None,
+        )
 
 
 def tidy_pairs(pairs: ArrayLike) -> Ints:

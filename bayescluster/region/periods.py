@@ -20,6 +20,8 @@ class Periods:
     edges: Ints
     """Each period's first day (or number), and the day after the last period."""
     unit: str
+    ends: list[str] | None = None
+    """The label of the last day, month or year in each period, where a period spans several."""
 
     def __len__(self) -> int:
         return len(self.labels)
@@ -35,7 +37,11 @@ class Periods:
         return np.searchsorted(self.edges, days, side="right") - 1
 
     def span(self, first: int, stop: int) -> "Periods":
-        return replace(self, labels=self.labels[first:stop], edges=self.edges[first : stop + 1])
+        labels, ends = self.labels[first:stop], self.ends and self.ends[first:stop]
+        return replace(self, labels=labels, edges=self.edges[first : stop + 1], ends=ends)
+
+    def end_label(self, position: int) -> str:
+        return (self.ends or self.labels)[position]
 
     def between(self, start: object, end: object) -> tuple[int, int]:
         """Positions (first, past the last) of the periods from `start` to `end`, both included."""

@@ -42,6 +42,7 @@ def test_a_mark_that_states_its_range(mark, low, high):
     dropped = bc.Region(frame, drop_suppressed=True)
     pd.testing.assert_frame_equal(dropped.areas, bc.Region(frame[1:]).areas)
     assert "cases_min" not in dropped.areas
+    assert [p.x for p in Counts.restore(dropped.counts.stored()).geography.absent] == [0]
 
 
 def test_sums_add_the_ends_of_ranges():
