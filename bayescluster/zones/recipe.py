@@ -43,6 +43,9 @@ class Grown(NamedTuple):
     lengths: Ints
     centre_names: Sequence[str | int]
     forms: Sequence[Form] = (CIRCLE,)
+    place_of: Ints | None = None
+    """By area: a number that it shares with those that enter a zone together with it."""
+    notes: Sequence[str] = ()
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -67,12 +70,16 @@ class Recipe(Options):
 
     def stored(self) -> dict[str, object]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}
-        has_caps = not vars(self).get("is_default")
         return {"kind": self.kind} | {
             name: value
             for name, value in values.items()
-            if value is not None or (name.startswith("max_") and has_caps)
+            if value is not None or name.startswith("max_")
         }
+
+    def in_short(self) -> dict[str, object]:
+        """For a result's settings."""
+        short = {n: v for n, v in self.stored().items() if n not in ("kind", "points")}
+        return {"zones": self.kind, **short}
 
     def __getitem__(self, name: str) -> float:
         return getattr(self, name)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.compute.jit import kernel
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts, plain_fields
@@ -22,7 +22,8 @@ class Orders:
     """Lists of areas, end to end. A zone is the first so many areas of one list.
 
     Zone z runs from the start of its order up to and including `members[z]`, so there is one zone
-    for each entry. An order is a centre's areas by distance, or the periods from a first one.
+    for each entry, but for those that would split the rows at one point: see `is_zone`. An order is
+    a centre's areas by distance, or the periods from a first one.
     """
 
     members: Ints
@@ -37,6 +38,8 @@ class Orders:
     """Of the locations that the orders were built on."""
     recipe: Recipe
     warnings: list[str] = field(default_factory=list)
+    ends: Flags | None = None
+    """`is_zone`, or None where every entry is one."""
 
     def __len__(self) -> int:
         return len(self.members)
@@ -44,6 +47,20 @@ class Orders:
     @property
     def n_orders(self) -> int:
         return len(self.offsets) - 1
+
+    @cached_property
+    def is_zone(self) -> Flags:
+        """By entry: false where the next one is at the same point. An order's last is true."""
+        return np.ones(len(self), dtype=bool) if self.ends is None else self.ends
+
+    @property
+    def n_zones(self) -> int:
+        return len(self) if self.ends is None else int(self.ends.sum())
+
+    @cached_property
+    def zone_entries(self) -> Ints:
+        """The entry of each zone, as users number them."""
+        return np.flatnonzero(self.is_zone)
 
     @cached_property
     def order_of(self) -> Ints:
@@ -73,12 +90,11 @@ class Orders:
         return result
 
     def settings(self) -> dict[str, object]:
-        """The recipe in short, for a summary."""
-        short = {n: v for n, v in self.recipe.stored().items() if n not in ("kind", "points")}
-        return {"zones": self.recipe.kind, **short}
+        return self.recipe.in_short()
 
     def stored(self) -> dict[str, object]:
-        return plain_fields(self) | {"recipe": self.recipe.stored()}
+        content = plain_fields(self) | {"recipe": self.recipe.stored()}
+        return {name: value for name, value in content.items() if value is not None}
 
     @classmethod
     def restore(cls, content: dict[str, Any], keys: list[str]) -> "Orders":
@@ -86,6 +102,7 @@ class Orders:
         orders = replace(cls(**content), recipe=restored_recipe(content["recipe"]))
         members, offsets = orders.members, orders.offsets
         is_whole = offsets[0] == 0 and offsets[-1] == len(members) and (np.diff(offsets) > 0).all()
+        is_whole &= orders.ends is None or orders.ends.shape == members.shape
         if orders.keys != keys or not is_whole or members.min() < 0 or members.max() >= len(keys):
             raise ValueError("its zones do not fit its areas")
         return orders
@@ -93,9 +110,7 @@ class Orders:
 
 def restored_recipe(content: Mapping[str, object]) -> Recipe:
     shape = {shape.kind: shape for shape in SHAPES}[str(content["kind"])]
-    recipe = shape.from_mapping({n: v for n, v in content.items() if n != "kind"}, shape.kind)
-    vars(recipe)["is_default"] = len(content) == 2
-    return recipe
+    return shape.from_mapping({n: v for n, v in content.items() if n != "kind"}, shape.kind)
 
 
 @kernel
@@ -120,12 +135,11 @@ class Zones:
     Made by `circular_zones`, `elliptical_zones` and `interval_zones`.
     """
 
-    def __init__(self, orders: Orders, ids: pd.Index) -> None:
-        self._orders = orders
-        self._ids = ids
+    def __init__(self, orders: Orders, ids: pd.Index, sizes: Floats | None = None) -> None:
+        self._orders, self._ids, self._sizes = orders, ids, sizes
 
     def __len__(self) -> int:
-        return len(self._orders)
+        return self._orders.n_zones
 
     def __repr__(self) -> str:
         kind, centres = self._orders.recipe.kind, len(set(self._orders.centre))
@@ -143,11 +157,11 @@ class Zones:
         }
         if orders.recipe.kind == "ellipses":
             columns |= {"shape": orders.shape[order], "angle": orders.angle[order]}
-        return pd.DataFrame(columns).rename_axis("zone")
+        return pd.DataFrame(columns)[orders.is_zone].reset_index(drop=True).rename_axis("zone")
 
     def areas(self, zone: int) -> list[str | int]:
         """The ids in one zone, numbered as in `table`, from the centre outwards."""
-        return self._ids[self._orders.areas(range(len(self))[zone])].tolist()
+        return self._ids[self._orders.areas(self._orders.zone_entries[zone])].tolist()
 
 
 def fingerprint(counts: Counts) -> str:
@@ -155,7 +169,8 @@ def fingerprint(counts: Counts) -> str:
     return "" if place is None else hashlib.sha256(place.embed(place.points).tobytes()).hexdigest()
 
 
-def orders_of(zones: Zones, counts: Counts) -> Orders:
+def orders_of(zones: Zones, counts: Counts) -> tuple[Orders, Floats | None]:
+    """With the sizes that they were capped by."""
     if not isinstance(zones, Zones):
         raise InputError(f"zones must be Zones, not {type(zones).__name__}. Use circular_zones.")
     if zones._orders.keys != counts.keys or zones._orders.fingerprint != fingerprint(counts):
@@ -163,4 +178,4 @@ def orders_of(zones: Zones, counts: Counts) -> Orders:
             "These zones were built for a region with other ids or locations. Build them for "
             "this one."
         )
-    return zones._orders
+    return zones._orders, zones._sizes

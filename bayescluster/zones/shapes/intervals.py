@@ -5,9 +5,10 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self, cast
 
-from bayescluster import checks, limits
+from bayescluster import checks
 from bayescluster.errors import InputError
 from bayescluster.options import Flag, option
+from bayescluster.zones.budget import require_room
 from bayescluster.zones.recipe import DEFAULT_SHARE, ROUNDING, Grown, Recipe, Room, checked_share
 
 if TYPE_CHECKING:
@@ -45,5 +46,5 @@ class Intervals(Recipe):
         next_gap = np.minimum.accumulate(np.where(room.among, len(counts), starts)[::-1])[::-1]
         longest = min(self.max_periods or len(counts), len(counts))
         lengths = np.minimum(np.minimum(stops, next_gap) - starts, longest)
-        limits.enforce("zones", lengths.sum(), "Set max_periods (--max-periods).")
+        require_room(lengths.sum(), len(counts), cap="max_periods")
         return Grown(ranges(starts, lengths).astype(np.int32), lengths, counts.keys)

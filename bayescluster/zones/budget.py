@@ -1,0 +1,60 @@
+"""Refusing zones that would pass a limit or fill the memory, with the cap that would not."""
+
+import math
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from bayescluster import limits
+from bayescluster.errors import InputError
+
+_BYTES_TO_BUILD = 20
+_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+
+
+def require_room(
+    n_zones: float,
+    n_orders: int,
+    *,
+    bytes_each: float = _BYTES_TO_BUILD,
+    limit: str = "zones",
+    cap: str = "max_areas",
+    about: bool = False,
+) -> None:
+    """`cap` is the option that bounds the length of an order."""
+    free = free_memory() if n_zones * bytes_each > 1e8 else math.inf
+    most = min(limits.LIMITS[limit], 0.8 * free / bytes_each)
+    if n_zones <= most:
+        return
+    fitting = round_down(most / n_orders * (0.9 if most < limits.LIMITS[limit] else 1))
+    remedy = f"Make the zones smaller with {cap} (--{cap.replace('_', '-')} {fitting})."
+    limits.enforce(limit, n_zones, remedy, about=about)
+    raise InputError(
+        f"{'About ' * about}{int(n_zones):,} zones need {n_zones * bytes_each / 0.8e9:.1f} GB of "
+        f"memory, and {free / 1e9:.1f} GB are left. {remedy}"
+    )
+
+
+def round_down(value: float) -> int:
+    """To two significant digits, and to 1 at the least."""
+    step = 10 ** max(0, len(str(int(value))) - 2)
+    return max(1, int(value) // step * step)
+
+
+def free_memory() -> float:
+    """Bytes left to this process by the machine, its container and its own address limit."""
+    if sys.platform == "win32":  # it refuses an allocation, where others kill the process later
+        return math.inf
+    import resource
+
+    page, mapped, resident = os.sysconf("SC_PAGE_SIZE"), 0, 0
+    with suppress(OSError):
+        mapped, resident = (page * int(n) for n in Path("/proc/self/statm").read_text().split()[:2])
+    left = [page * os.sysconf("SC_PHYS_PAGES") - resident]
+    for path in _CONTAINER_LIMITS:
+        with suppress(OSError, ValueError):
+            left.append(int(Path(path).read_text()) - resident)
+    if (addresses := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        left.append(addresses - mapped)
+    return max(0, min(left))
