@@ -45,7 +45,7 @@ def adopt(counts: Counts, results: Any) -> Baseline:
         model.n_trials * model.var_weights if family == "binomial" else np.ones(len(model.endog))
     )
     cells = _cells(counts, model, model.endog * trials)
-    rows, used = np.argsort(cells), np.isin(np.arange(counts.cases.size), cells)
+    rows = np.argsort(cells)
     extras = [
         getattr(model, name, None) for name in ("offset", "exposure")
     ]  # the exposure is logged
@@ -60,7 +60,7 @@ def adopt(counts: Counts, results: Any) -> Baseline:
         trials=trials[rows] if family == "binomial" else None,
         fixed_size=1 / model.family.alpha if family == "negbin" else None,
     )
-    solution = solve(counts, used, [design], glm)
+    solution = solve(counts, cells[rows], counts.cases.ravel()[cells[rows]], [design], glm)
     if not np.allclose(solution.fit.mean, (np.asarray(results.fittedvalues) * trials)[rows], 1e-3):
         raise InputError(
             "The baseline is not at its maximum likelihood. Refit it with .fit() until it "

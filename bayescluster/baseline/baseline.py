@@ -9,8 +9,10 @@ from scipy import special
 from bayescluster.baseline.design import design_of, groups_of
 from bayescluster.baseline.families import Glm
 from bayescluster.baseline.options import BaselineOptions
+from bayescluster.baseline.ranges import within
 from bayescluster.baseline.solution import Solution, solve
-from bayescluster.baseline.trials import trials_of
+from bayescluster.baseline.trials import stratum_rates, trials_of, unused_expected
+from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError, warn
 from bayescluster.options import with_keywords
 from bayescluster.region.counts import Counts
@@ -21,13 +23,15 @@ from bayescluster.region.region import Region, counts_of
 def fit_baseline(region: Region, *, options: BaselineOptions) -> "Baseline":
     """Fit the cases on covariates, with the log of the expected counts as offset.
 
+    A count that is known only as a range has the probability of that range as its likelihood.
+
     Parameters
     ----------
     covariates
         A formula such as "age + C(district)", or a list of column names. Besides its columns, a
         region offers `id`, `period`, `trend`, `year`, `month` and `weekday`.
     family
-        "poisson", "binomial" (of the population; no offset), "quasipoisson", "negbin" or "zip".
+        "poisson", "binomial" (of the population, within strata), "quasipoisson", "negbin" or "zip".
     zero_covariates
         For "zip": the covariates of the chance of a structural zero.
     group
@@ -39,20 +43,43 @@ def fit_baseline(region: Region, *, options: BaselineOptions) -> "Baseline":
 
 
 def baseline_of(counts: Counts, options: BaselineOptions) -> "Baseline":
-    trials = trials_of(counts).ravel() if options.family == "binomial" else None
-    used = (counts.expected.ravel() if trials is None else trials) > 0
-    designs = [design_of(counts, options.covariates, used, "covariates")]
+    counts.require_population()
+    if counts.ranges is not None and (options.family != "poisson" or options.group is not None):
+        raise InputError(
+            "Some counts are known only as a range, which only the plain Poisson baseline can "
+            "fit. Use it (--family poisson), without a group."
+        )
+    if options.family == "binomial":
+        cells, cases, offset, trials = _binomial_rows(counts)
+    else:
+        cells, trials = np.flatnonzero(counts.expected), None
+        cases, offset = counts.cases.ravel()[cells], np.log(counts.expected.ravel()[cells])
+    designs = [design_of(counts, options.covariates, cells, "covariates")]
     if options.family == "zip":
-        designs.append(design_of(counts, options.zero_covariates, used, "zero_covariates"))
+        designs.append(design_of(counts, options.zero_covariates, cells, "zero_covariates"))
     glm = Glm(
         options.family,
         designs[0].basis,
-        np.log(counts.expected.ravel()[used]) if trials is None else np.zeros(used.sum()),
-        trials=None if trials is None else trials[used],
+        offset,
+        trials=trials,
         zero_basis=designs[1].basis if len(designs) > 1 else None,
-        groups=None if options.group is None else groups_of(counts, options.group, used),
+        groups=None if options.group is None else groups_of(counts, options.group, cells),
+        ranges=None if counts.ranges is None else counts.ranges.reshape(2, -1)[:, cells],
     )
-    return Baseline(solve(counts, used, designs, glm), options)
+    return Baseline(solve(counts, cells, cases, designs, glm), options)
+
+
+def _binomial_rows(counts: Counts) -> tuple[Ints, Floats, Floats, Floats]:
+    """Cells, cases, offsets and people. With strata the offset is the logit of each one's rate."""
+    strata, people = trials_of(counts)
+    rates = stratum_rates(strata, people) if len(strata.names) > 1 else np.full(len(people), 0.5)
+    rows = (people > 0) & (rates > 0) & (rates < 1)
+    if strata.cases.any() and not rows.any():
+        raise InputError(
+            "In every stratum all are cases or none is, so there is nothing to compare. Use "
+            "fewer strata."
+        )
+    return strata.cell[rows], strata.cases[rows], special.logit(rates[rows]), people[rows]
 
 
 class Baseline:
@@ -117,11 +144,16 @@ class Baseline:
         extra = 1 / fit.size + fit.zero_odds + np.expm1(fit.variance)
         if self._glm.trials is not None:
             extra = -1 / self._glm.trials
-        return self._glm.dispersion(self._cases, mean, mean * (1 + extra * mean))
+        cases = self._cases
+        if (ranges := self._glm.ranges) is not None:  # a count at the expected squared distance
+            given = within(ranges[0], ranges[1], np.log(mean))
+            cases = mean + np.sqrt((given.mean - mean) ** 2 + given.variance)
+        return self._glm.dispersion(cases, mean, mean * (1 + extra * mean))
 
     def overdispersion(self) -> pd.DataFrame:
         """Dean's (1992) score tests P_B and P'_B of the Poisson model with these covariates."""
         glm = self._glm
+        self.solution.counts.require_known()
         if glm.trials is not None:
             raise InputError(
                 "Dean's tests are for Poisson counts. For the binomial family see `dispersion`."
@@ -138,13 +170,18 @@ class Baseline:
     @property
     def warnings(self) -> list[str]:
         fit, glm = self._fit, self._glm
+        plain = "Use that instead" + (
+            " (--family poisson)." if not self.settings["zero_covariates"] else "."
+        )
         needless = {
-            "extra variation": glm.family == "negbin" and np.isinf(fit.size),
-            "extra zeros": glm.family == "zip" and np.max(fit.zero_odds) < 1e-6,
-            "variation between groups": glm.groups is not None and fit.variance == 0,
+            ("extra variation", plain): glm.family == "negbin" and np.isinf(fit.size),
+            ("extra zeros", plain): glm.family == "zip" and np.max(fit.zero_odds) < 1e-6,
+            ("variation between groups", "Leave out the group."): glm.groups is not None
+            and fit.variance == 0,
         }
-        return [
-            f"The baseline finds no {what}, so it is the plain Poisson model. Use that instead."
-            for what, applies in needless.items()
+        notes = [
+            f"The baseline finds no {what}, so it is the plain Poisson model. {remedy}"
+            for (what, remedy), applies in needless.items()
             if applies
         ]
+        return notes + unused_expected(self.solution.counts) * (glm.trials is not None)

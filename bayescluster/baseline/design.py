@@ -1,10 +1,14 @@
 """From covariates to a design matrix."""
 
+import shlex
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bayescluster import checks
+from bayescluster.baseline.formula import Terms, formula_terms
 from bayescluster.baseline.options import Covariates
 from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, listing
@@ -21,9 +25,6 @@ class Design(NamedTuple):
     basis: Floats
     """Orthogonal columns of mean square 1."""
     triangle: Floats
-
-
-Terms = tuple[list[str], Floats]
 
 
 def factored(names: list[str], matrix: Floats) -> Design:
@@ -47,27 +48,32 @@ def available(counts: Counts) -> pd.DataFrame:
     )
 
 
-def design_of(counts: Counts, covariates: Covariates, fitted: Flags, option: str) -> Design:
-    """A list holds column names, which are never evaluated; so may a string."""
+def design_of(counts: Counts, covariates: Covariates, cells: Ints, option: str) -> Design:
+    """A row for each of `cells`. A list holds column names, which are never evaluated."""
     if covariates is None or not len(covariates):
-        return factored(["Intercept"], np.ones((fitted.sum(), 1)))
+        return factored(["Intercept"], np.ones((len(cells), 1)))
     table = Table(available(counts), "The region")
+    fitted = np.bincount(cells, minlength=counts.cases.size) > 0
+    values = partial(_checked, counts, table, fitted=fitted)
     if isinstance(covariates, str) and table.find(covariates) is None:
-        terms = _from_formula(counts, table, covariates, fitted, option)
+        names, matrix = formula_terms(covariates, table, option, values)
     else:
-        names = [covariates] if isinstance(covariates, str) else covariates
-        terms = _from_columns(
-            {c: _checked(counts, table, c, fitted) for c in (table.need(option, n) for n in names)}
-        )
-    check_rank(*terms)
-    return factored(*terms)
+        columns = [table.need(option, name) for name in checks.several(covariates)]
+        names, matrix = _from_columns({column: values(column) for column in columns})
+    for name, term in zip(names, matrix.T, strict=True):
+        wrong = np.zeros(len(fitted), dtype=bool)
+        wrong[fitted] = ~np.isfinite(term)
+        _refuse(counts, wrong, name, "is not finite")
+    check_rank(names, matrix)
+    return factored(names, matrix[np.cumsum(fitted)[cells] - 1])
 
 
-def groups_of(counts: Counts, group: str, fitted: Flags) -> Ints:
+def groups_of(counts: Counts, group: str, cells: Ints) -> Ints:
+    fitted = np.bincount(cells, minlength=counts.cases.size) > 0
     table = Table(available(counts), "The region")
     labels = ids.as_texts(table.frame[column := table.need("group", group)])
     _refuse(counts, (labels == "") & fitted, column, "is missing")
-    codes, names = pd.factorize(labels[fitted], sort=True)
+    codes, names = pd.factorize(labels[cells], sort=True)
     if len(names) < 2:
         raise InputError(f"Column {column!r} has only one group. A random intercept needs several.")
     return codes
@@ -130,35 +136,9 @@ def _check_levels(name: str, values: pd.Series) -> None:
     if count < 2 or count >= len(values) or count * len(values) > 1e8:
         raise InputError(
             f"Covariate {name!r} has {count:,} categories in {len(values):,} rows, which cannot be "
-            "fitted. Leave it out, merge categories, or use it as a random intercept (--group)."
+            "fitted. Merge categories, or leave it out of the covariates. It may then serve as a "
+            f"random intercept (--group {shlex.quote(str(name))})."
         )
-
-
-def _from_formula(counts: Counts, table: Table, text: str, fitted: Flags, option: str) -> Terms:
-    import formulaic
-
-    try:
-        formula = formulaic.Formula(text.split("~")[-1])
-        used = {name: table.need(option, str(name)) for name in sorted(formula.required_variables)}
-        data = pd.DataFrame(
-            {str(name): _checked(counts, table, column, fitted) for name, column in used.items()},
-            index=np.flatnonzero(fitted),
-        )
-        with np.errstate(all="ignore"):
-            matrix = formula.get_model_matrix(data, context={}, na_action="ignore", output="numpy")
-        names, matrix = list(matrix.model_spec.column_names), np.array(matrix, dtype=float)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(
-            f"The formula {text!r} cannot be used: {str(error).splitlines()[0][:200]} "
-            "Write it like 'a + C(b) + log(c)', or give a list of column names."
-        ) from error
-    for name, values in zip(names, matrix.T, strict=True):
-        wrong = np.zeros(len(fitted), dtype=bool)
-        wrong[fitted] = ~np.isfinite(values)
-        _refuse(counts, wrong, name, "is not finite")
-    return names, matrix
 
 
 def check_rank(names: list[str], matrix: Floats) -> None:

@@ -9,6 +9,7 @@ from scipy import special
 
 from bayescluster.baseline.laplace import all_group_terms
 from bayescluster.baseline.newton import Derivatives, Optimum, maximise
+from bayescluster.baseline.ranges import within
 from bayescluster.compute.arrays import Floats, Ints
 
 
@@ -41,6 +42,8 @@ class Glm:
     zero_basis: Floats | None = None
     groups: Ints | None = None
     fixed_size: float | None = None
+    ranges: Floats | None = None
+    """For the plain Poisson family: the lowest and the highest count of each row."""
 
     def fit(self, cases: Floats) -> Fit:
         start = self.basis.T @ self._flat_predictor(cases) / len(cases)
@@ -108,7 +111,11 @@ class Glm:
 
     def _poisson(self, beta: Floats, cases: Floats) -> Derivatives:
         mean = np.exp(predictor := self._predictor(beta))
-        return self._by_coefficients((cases * predictor - mean).sum(), cases - mean, -mean)
+        if self.ranges is None:
+            return self._by_coefficients((cases * predictor - mean).sum(), cases - mean, -mean)
+        given = within(self.ranges[0], self.ranges[1], predictor)
+        value = (given.log_sum - mean + special.gammaln(cases + 1)).sum()
+        return self._by_coefficients(value, given.mean - mean, given.variance - mean)
 
     def _binomial(self, beta: Floats, cases: Floats) -> Derivatives:
         chance = special.expit(predictor := self._predictor(beta))

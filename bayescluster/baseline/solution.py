@@ -6,44 +6,45 @@ import numpy as np
 
 from bayescluster.baseline.design import Design
 from bayescluster.baseline.families import Fit, Glm
-from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 
 
 class Solution(NamedTuple):
     counts: Counts
-    used: Flags
-    """The cells that were fitted. The model has a row for each."""
+    cells: Ints
+    """The cell of each row of the model, in order. A binomial one has a row for each stratum."""
     designs: list[Design]
     glm: Glm
     cases: Floats
     fit: Fit
 
     def expected(self) -> Floats:
-        """By area and period."""
-        cells = np.zeros(len(self.used))
-        cells[self.used] = self.fit.fitted
-        return cells.reshape(self.counts.cases.shape)
+        """By area and period. Cases in no row are certain: all of their stratum are cases."""
+        cases = self.counts.cases.ravel()
+        fitted, held = (
+            np.bincount(self.cells, v, len(cases)) for v in (self.fit.fitted, self.cases)
+        )
+        return (fitted + np.round(cases - held, 9)).reshape(self.counts.cases.shape)
 
 
-def solve(counts: Counts, used: Flags, designs: list[Design], glm: Glm) -> Solution:
-    cases = counts.cases.ravel()[used]
+def solve(counts: Counts, cells: Ints, cases: Floats, designs: list[Design], glm: Glm) -> Solution:
     if not cases.any():
         raise InputError(
             "There are no cases at all, so no baseline can be fitted. Check the cases column."
         )
-    solution = Solution(counts, used, designs, glm, cases, glm.fit(cases))
+    solution = Solution(counts, cells, designs, glm, cases, glm.fit(cases))
     _check_convergence(solution)
     return solution
 
 
 def _check_convergence(solution: Solution) -> None:
-    counts, used, _, glm, cases, fit = solution
+    counts, cells, _, glm, cases, fit = solution
     flat = np.exp(glm.offset) if glm.trials is None else glm.trials
     floor = 1e-7 * flat * min(1, cases.sum() / flat.sum())
-    extreme = np.zeros(len(used), dtype=bool)
-    extreme[used] = (fit.mean < floor) | (glm.trials is not None and glm.trials - fit.mean < floor)
+    runs_off = (fit.mean < floor) | (glm.trials is not None and glm.trials - fit.mean < floor)
+    extreme = np.bincount(cells, runs_off, counts.cases.size) > 0
     information = fit.optimum.information[: glm.basis.shape[1], : glm.basis.shape[1]]
     if fit.optimum.converged and not (extreme.any() and np.linalg.eigvalsh(information)[0] < 1e-5):
         return

@@ -27,6 +27,10 @@ class Cluster(TypedDict):
     angle: NotRequired[float]
     p_nominal: NotRequired[float]
     alpha_bonferroni: NotRequired[float]
+    relative_risk: NotRequired[float]
+    risk_lower: NotRequired[float]
+    risk_upper: NotRequired[float]
+    odds_ratio: NotRequired[float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,6 +44,8 @@ class Findings:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     """Each with its index as its first column."""
     warnings: list[str] = field(default_factory=list)
+    expected: Floats | None = None
+    """By area and period, where the scan adjusted the region's own."""
 
 
 def cells_of(cluster: Cluster) -> tuple[list[int], slice]:

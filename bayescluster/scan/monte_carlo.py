@@ -50,6 +50,6 @@ def too_few(replicates: int, alpha: float) -> list[str]:
     if replicates and 1 / (replicates + 1) > alpha:
         return [
             f"With {replicates} replicates no p-value can reach alpha = {alpha:g}. "
-            f"Use at least {int(np.ceil(1 / alpha))} (--replicates)."
+            f"Use more (--replicates {int(np.ceil(1 / alpha))})."
         ]
     return []

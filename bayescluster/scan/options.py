@@ -9,7 +9,7 @@ from bayescluster.options import Flag, RunOptions, option
 
 def checked_replicates(name: str, value: object, least: int = 1) -> int:
     count = checks.whole(name, value, least)
-    limits.enforce("replicates", count, "Lower replicates (--replicates).")
+    limits.enforce("replicates", count, "Use fewer (--replicates 99999).")
     return count
 
 

@@ -145,8 +145,9 @@ class ScanResult(Presentable):
         }
 
     def view(self) -> ScanView:
+        counts, adjusted = self._counts, self._findings.expected
         return ScanView(
-            counts=self._counts,
+            counts=counts if adjusted is None else replace(counts, expected=adjusted),
             settings=self.settings,
             warnings=self.warnings,
             clusters=self.clusters(),

@@ -27,8 +27,10 @@ class Scan(ABC, Generic[Chosen]):
     options_type: ClassVar[type[ScanOptions]]
 
     def __init__(self, counts: Counts, orders: Orders, options: Chosen) -> None:
+        counts.require_known()
         self.counts, self.options, self.seed = counts, options, checks.seed(options.seed)
         self.warnings = [*too_few(options.replicates, options.alpha), *orders.warnings]
+        self.warnings += _few_and_fractional(counts.cases)
         self.settings: dict[str, object] = {
             "method": self.method,
             **options.named("replicates", "alpha"),
@@ -58,3 +60,12 @@ class Scan(ABC, Generic[Chosen]):
     @abstractmethod
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         """The clusters in data with the total that the scan was set up for."""
+
+
+def _few_and_fractional(cases: Floats) -> list[str]:
+    if cases.sum() >= 20 or not (cases % 1).any():
+        return []
+    return [
+        f"The cases are not whole numbers and add up to only {cases.sum():.3g}, so the p-values "
+        "are rough. Check that the column holds counts, and not rates or shares."
+    ]

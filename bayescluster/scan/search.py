@@ -1,6 +1,8 @@
 """What a scan searches: zones by time windows, for high or low risk."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +13,16 @@ from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import Cluster
 from bayescluster.scan.options import ScanOptions
 from bayescluster.zones.zones import Orders
+
+
+class ByPlace(NamedTuple):
+    """The orders with one entry for the rows at each point: the last, which holds their counts."""
+
+    members: Ints
+    offsets: Ints
+    stops: Ints
+    holder: Ints
+    """By area."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,7 +38,31 @@ class Search:
 
     @property
     def n_zones(self) -> int:
-        return int((self.stops - self.orders.offsets[:-1]).sum())
+        return int((self.by_place.stops - self.by_place.offsets[:-1]).sum())
+
+    @cached_property
+    def by_place(self) -> ByPlace:
+        """Every entry here is a zone. Scan `pooled` counts, and name a zone by its `entry`."""
+        orders, holder = self.orders, np.arange(len(self.orders.keys))
+        if orders.ends is None:
+            return ByPlace(orders.members, orders.offsets, self.stops, holder)
+        entries = orders.zone_entries
+        members = orders.members[entries]
+        holder[orders.members] = np.repeat(members, np.diff(entries, prepend=-1))
+        offsets, stops = (np.searchsorted(entries, at) for at in (orders.offsets, self.stops))
+        return ByPlace(members, offsets, stops, holder)
+
+    def pooled(self, values: Floats) -> Floats:
+        """Values by area and period, with each place's in the row of its holder."""
+        if self.orders.ends is None:
+            return values
+        sums = np.zeros_like(values)
+        np.add.at(sums, self.by_place.holder, values)
+        return sums
+
+    def entry(self, zone: int) -> int:
+        """Where a zone of `by_place` ends in `orders`."""
+        return zone if self.orders.ends is None else int(self.orders.zone_entries[zone])
 
     def cluster(
         self, counts: Counts, expected: Floats, zone: int, window: int, statistic: float
@@ -74,17 +110,21 @@ def plan_search(
         longest = int((stops - orders.offsets[:-1]).max())
     else:
         lengths = np.minimum(stop - np.arange(first, stop), longest)
-        remedy = (
-            "Lower max_periods (--max-periods), narrow the dates (--from, --to) or use smaller "
-            "zones."
-        )
-        limits.enforce("order-window pairs", int(lengths.sum()) * orders.n_orders, remedy)
-        limits.enforce("cylinders", int(lengths.sum()) * len(orders), remedy)
+        for what, each in ("order-window pairs", orders.n_orders), ("cylinders", orders.n_zones):
+            limit_windows(what, each, int(lengths.sum()), counts.periods.labels[first:stop])
         begins = np.arange(first, stop)
         windows = np.column_stack([np.repeat(begins, lengths), ranges(begins + 1, lengths)])
     labels = counts.periods.labels
     settings |= {"start": labels[first], "end": labels[stop - 1], "max_periods": longest}
     return Search(orders, stops, windows, high, low, settings)
+
+
+def limit_windows(what: str, each: int, n_windows: int, periods: list[str]) -> None:
+    """Refuse too many windows, each of which makes so many of `what`."""
+    most = max(1, limits.LIMITS[what] // each)
+    flags = f"--max-periods {max(1, most // len(periods))}"
+    flags += f" --from {periods[-most]}" if most < len(periods) else ""
+    limits.enforce(what, each * n_windows, f"Search fewer windows ({flags}), or smaller zones.")
 
 
 def over_time(values: Floats) -> Floats:

@@ -11,8 +11,6 @@ from bayescluster.errors import InputError, warn
 from bayescluster.options import Keywords, with_keywords
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, counts_of
-from bayescluster.zones.nearest import stretched as stretched
-from bayescluster.zones.recipe import FEWER_ZONES as FEWER_ZONES
 from bayescluster.zones.recipe import ROUNDING, Grown, MapRecipe, Recipe, Room
 from bayescluster.zones.shapes import SHAPES
 from bayescluster.zones.shapes.circles import Circles
@@ -93,9 +91,10 @@ def chosen_orders(region: Region, zones: Zones | None) -> Orders:
     fresh = build(counts, orders.recipe, allow_none=True)
     if np.array_equal(fresh.offsets, orders.offsets):
         return orders
+    what = "expected counts" if own is counts.expected else "populations"
     problem = (
-        f"These zones were built on other {'expected counts' if own is counts.expected else 'populations'}, "
-        f"so max_share = {orders.recipe.max_share:g} does not hold for this region. Build them for this one."
+        f"These zones were built on other {what}, so max_share = {orders.recipe.max_share:g} does "
+        "not hold for this region. Build them for this one."
     )
     if own is not counts.expected:
         raise InputError(problem)

@@ -6,7 +6,7 @@ Recipes declare flags, so they import numpy and the like only inside their metho
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from functools import partial
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 
@@ -80,12 +80,6 @@ class Recipe(Options):
         """For a result's settings."""
         short = {n: v for n, v in self.stored().items() if n not in ("kind", "points")}
         return {"zones": self.kind, **short}
-
-    def __getitem__(self, name: str) -> float:
-        return getattr(self, name)
-
-    def __or__(self, changes: dict[str, float]) -> Self:
-        return replace(self, max_share=changes["max_share"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

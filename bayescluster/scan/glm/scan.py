@@ -8,14 +8,14 @@ from scipy import special
 from bayescluster.baseline.adopt import adopt
 from bayescluster.baseline.baseline import Baseline, baseline_of
 from bayescluster.baseline.families import Fit
-from bayescluster.compute.arrays import Floats
+from bayescluster.compute.arrays import Floats, offsets_of
 from bayescluster.compute.progress import Bar
 from bayescluster.errors import InputError
 from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
-from bayescluster.scan import monte_carlo
-from bayescluster.scan.findings import Cluster, Findings, disjoint
+from bayescluster.scan import monte_carlo, risks
+from bayescluster.scan.findings import Cluster, Findings, cells_of, disjoint
 from bayescluster.scan.glm import survey
 from bayescluster.scan.glm.options import GlmOptions
 from bayescluster.scan.result import ScanResult
@@ -81,13 +81,14 @@ class GlmScan(Scan[GlmOptions]):
             raise InputError(
                 "The statistic 'deviance' is for mixed models. Give a group (--group)."
             )
-        position = survey.positions(self.solution.used, sizes.shape)
+        rows = offsets_of(np.bincount(self.solution.cells, minlength=sizes.size))
         self.space = survey.Space(
             orders.members,
             orders.offsets,
             search.stops,
             search.windows,
-            position,
+            orders.is_zone,
+            rows,
             sizes,
             cap,
             search.high,
@@ -144,14 +145,28 @@ class GlmScan(Scan[GlmOptions]):
         clusters = [c for c in offered if len(c["areas"]) >= options.min_size]
         if not options.keep_overlapping:
             clusters = disjoint(clusters, counts, options.min_size)
+        clusters = [self._with_risks(cluster, counts) for cluster in clusters]
         figures = {
             "statistic": float(best[:, 0].max(initial=0)),
             "p_value": float(p_values.min(initial=1)),
         }
-        found = Findings(
-            clusters, self.settings, search.n_zones, null, figures | {"alpha_bonferroni": level}
-        )
-        return self._with_baseline(found)
+        figures |= {"alpha_bonferroni": level, "n_tests": tests}
+        found = Findings(clusters, self.settings, search.n_zones, null, figures)
+        is_adjusted = solution.glm.basis.shape[1] > 1
+        return self._with_baseline(replace(found, expected=expected if is_adjusted else None))
+
+    def _with_risks(self, cluster: Cluster, counts: Counts) -> Cluster:
+        """The coefficient is a log relative risk, but in the binomial family a log odds ratio."""
+        glm, fit = self.solution.glm, self.solution.fit
+        cases, expected = cluster["cases"], cluster["expected"]
+        if glm.trials is not None and counts.population is not None:
+            people, everyone = counts.population[cells_of(cluster)].sum(), counts.population.sum()
+            found = risks.among_people(cases, expected, counts.cases.sum(), people, everyone)
+            log_odds = cluster["log_risk"]
+            return cluster | {**found, "odds_ratio": float(np.exp(log_odds))}
+        if glm.family in ("poisson", "quasipoisson") and glm.groups is None:
+            return cluster | {**risks.against_a_baseline(cases / fit.scale, expected / fit.scale)}
+        return cluster | {**risks.risks(np.exp(cluster["log_risk"]))}
 
     def _best_by_centre(self, rows: Floats) -> tuple[Floats, Floats]:
         """The best row of each centre and window, strongest first, and its window."""

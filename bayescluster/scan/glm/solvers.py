@@ -51,6 +51,13 @@ def logistic_bound(score: float, information: float) -> float:
 @kernel
 def logistic(data: Cells, zone: Ints, cases: float) -> tuple[float, float]:
     """Maximise cases x b - sum n log(1 + p (e^b - 1)), the form of both binomial families."""
+    people = full = 0.0
+    for cell in zone:
+        people += data.trials[cell]
+    if cases >= people:  # everyone is a case
+        for cell in zone:
+            full -= data.trials[cell] * np.log(data.mean[cell])
+        return full, np.inf
     coefficient, low, high = 0.0, -_FAR, _FAR
     for _ in range(100):
         risk, score, information = np.exp(coefficient), cases, 1e-300

@@ -28,8 +28,9 @@ class Space(NamedTuple):
     offsets: Ints
     stops: Ints
     windows: Ints
-    position: Ints
-    """By area and period: the cell's row in the baseline, or -1."""
+    is_zone: Flags
+    rows: Ints
+    """Where each cell's rows in the baseline begin, and where the last one's end."""
     sizes: Floats
     """By area and period, with `cap` on a cylinder's total."""
     cap: float
@@ -89,24 +90,26 @@ def _survey_from(
             if work > _WORK_IN_A_CALL and zone > resumed:
                 return pair, zone
             area = space.members[zone]
-            for period in range(space.windows[window, 0], space.windows[window, 1]):
+            first, stop = space.windows[window, 0], space.windows[window, 1]
+            for period in range(first, stop):
                 size += space.sizes[area, period]
-                cell = space.position[area, period]
-                if cell >= 0:
-                    cells[count], count, cases = cell, count + 1, cases + data.cases[cell]
-                    if data.solver == LOGISTIC:
-                        mean += data.trials[cell] * data.mean[cell]
-                        information += data.trials[cell] * data.mean[cell] * (1 - data.mean[cell])
-                    else:
-                        mean += data.mean[cell]
-                    if data.solver > LOGISTIC:
-                        data.inside[data.group[cell]] += data.mean[cell]
-            work += space.windows[window, 1] - space.windows[window, 0]
+            before = area * space.sizes.shape[1]
+            for cell in range(space.rows[before + first], space.rows[before + stop]):
+                cells[count], count, cases = cell, count + 1, cases + data.cases[cell]
+                if data.solver == LOGISTIC:
+                    mean += data.trials[cell] * data.mean[cell]
+                    information += data.trials[cell] * data.mean[cell] * (1 - data.mean[cell])
+                else:
+                    mean += data.mean[cell]
+                if data.solver > LOGISTIC:
+                    data.inside[data.group[cell]] += data.mean[cell]
+            work += stop - first
             if size > space.cap:
                 break
             if (
                 count
                 and zone >= resumed
+                and space.is_zone[zone]
                 and _may_beat(space, data, cases, mean, information, best[0])
             ):
                 work += count if data.solver == LOGISTIC else len(data.inside)
@@ -141,7 +144,3 @@ def _try_zone(
     is_searched = space.high if coefficient > 0 else space.low
     if is_searched and statistic > best[0] * (1 + 1e-10) + 1e-12:
         best[0], best[1], best[2] = statistic, zone, coefficient if cases > 0 else -np.inf
-
-
-def positions(used: Flags, shape: tuple[int, ...]) -> Ints:
-    return np.where(used, np.cumsum(used) - 1, -1).reshape(shape)

@@ -5,21 +5,22 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 from scipy import special
 
-from bayescluster import limits
-from bayescluster.baseline.trials import trials_of
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Flags, Floats, Ints, aligned_zeros
 from bayescluster.compute.threads import checkpoint, slices
-from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
-from bayescluster.scan.kulldorff import lanes, likelihood_ratio
+from bayescluster.scan.kulldorff import lanes, likelihood_ratio, urns
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule
-from bayescluster.scan.search import Search, over_time
+from bayescluster.scan.search import Search, limit_windows, over_time
 
 
 class Conditional:
-    """Kulldorff's statistic over a search, for any data with the same total as `counts`."""
+    """Kulldorff's statistic over a search, for any data with the same total as `counts`.
+
+    A replicate has a whole number of cases. Where the total is a fraction, each of them has the
+    `weight` that makes up the total, or the data would beat every replicate by being more.
+    """
 
     def __init__(
         self,
@@ -32,37 +33,33 @@ class Conditional:
         min_cases: float = 0,
     ) -> None:
         is_bernoulli = family == "binomial"
-        self.search, self.measure = search, trials_of(counts) if is_bernoulli else counts.expected
+        measure = urns.bernoulli_measure(counts) if is_bernoulli else counts.expected
+        self.search, self.measure = search, search.pooled(measure)
         total, size = float(counts.cases.sum()), float(self.measure.sum())
-        if is_bernoulli and size >= 1e9:
-            raise InputError(
-                "The binomial family takes under 1,000,000,000 people. Use the Poisson family."
-            )
-        self.expected = self.measure * (total / size)
+        self.expected, self.n_drawn = self.measure * (total / size), max(1, round(total))
+        self.weight = total / self.n_drawn
         self.rule = Rule(total, size, is_bernoulli, search.high, search.low, float(min_cases))
-        self.null_rule = self.rule._replace(cases=float(max(1, round(total))))
-        orders = search.orders
-        compactness = 4 * orders.shape / (orders.shape + 1) ** 2
+        members, offsets, stops, holder = search.by_place
+        compactness = 4 * search.orders.shape / (search.orders.shape + 1) ** 2
         self.space = Cylinders(
-            orders.members,
-            orders.offsets,
-            search.stops,
+            members,
+            offsets,
+            stops,
             search.windows,
             over_time(self.measure),
             compactness ** float(penalty),
-            np.empty((0, 0, 2)) if restrict is None else self._limits(restrict),
+            np.empty((0, 0, 2)) if restrict is None else self._limits(restrict, counts),
         )
+        self._urns = urns.urns_of(counts, holder, self.n_drawn) if is_bernoulli else None
         self._alias = random.alias_table(self.measure.ravel())
-        self._members = np.flatnonzero(np.bincount(orders.members))
-        self._longest = int(np.diff(orders.offsets).max())
+        self._members = np.flatnonzero(np.bincount(members))
+        self._longest = int(np.diff(offsets).max())
 
-    def _limits(self, level: float) -> Floats:
+    def _limits(self, level: float, counts: Counts) -> Floats:
         """The least count with an upper mid-p below `level`; the most with a lower one."""
-        limits.enforce(
-            "order-window pairs",
-            len(self.expected) * len(self.search.windows),
-            "Lower max_periods.",
-        )
+        if counts.periods is not None:
+            windows = len(self.search.windows)
+            limit_windows("order-window pairs", len(counts), windows, counts.periods.labels)
         running, (first, stop) = over_time(self.expected), self.search.windows.T
         mean = running[:, stop] - running[:, first]
         if level == 1:
@@ -79,7 +76,8 @@ class Conditional:
 
     def candidates(self, cases: Floats, *, shrink: bool) -> Iterator[tuple[float, int, int]]:
         """Yield (statistic, zone, window) of cylinders that share no area, strongest first."""
-        running, best, orders = over_time(cases), self.new_best(), self.search.orders
+        running, best = over_time(self.search.pooled(cases)), self.new_best()
+        orders = self.search.orders
         for piece in self._pieces(orders.n_orders):
             likelihood_ratio.survey(self.space, self.rule, running, best, *piece)
         if not shrink and orders.recipe.kind == "ellipses":  # one offer from each centre
@@ -89,7 +87,7 @@ class Conditional:
         while (
             found := likelihood_ratio.take_next(self.space, self.rule, running, best, taken, shrink)
         )[1] >= 0:
-            yield found
+            yield found[0], self.search.entry(found[1]), found[2]
 
     def draw(self, rng: np.random.Generator) -> Ints:
         """Null data sets with the observed total: areas by periods by lanes."""
@@ -106,11 +104,11 @@ class Conditional:
             yield slice(start, start + step)
 
     def _draw_rows(self, rng: np.random.Generator, count: int) -> Ints:
-        total, weights = int(self.null_rule.cases), self.measure.ravel()
-        if self.rule.bernoulli:
-            return rng.multivariate_hypergeometric(weights.astype(np.int64), total, count)
+        total, weights = self.n_drawn, self.measure.ravel()
         rows, some = np.zeros((count, len(weights)), dtype=np.int32), weights > 0
-        if total <= 16 * len(weights):
+        if self._urns is not None:
+            urns.draw_from(self._urns, rng, rows)
+        elif total <= 16 * len(weights):
             lanes.scatter(self._alias, total, random.stream(rng), rows)
         else:
             rows[:, some] = rng.multinomial(total, weights[some] / weights.sum(), count)
@@ -121,6 +119,7 @@ class Conditional:
         for group in self._lane_groups():
             sets = np.zeros((group.stop - group.start, counts.shape[0], counts.shape[1] + 1))
             np.cumsum(counts[:, :, group].transpose(2, 0, 1), axis=2, out=sets[:, :, 1:])
+            sets *= self.weight
             yield sets
 
     def null_maxima(self, rng: np.random.Generator, size: int) -> Floats:
@@ -137,18 +136,23 @@ class Conditional:
             return np.concatenate([self.plain_maxima(sets) for sets in self.data_sets(counts)])
         for period in range(1, counts.shape[1]):
             counts[:, period] += counts[:, period - 1]
+        space, rule, weight = self.space, self.rule, self.weight
+        if weight != 1:  # the lanes count whole cases, and the statistic scales with its arguments
+            space = space._replace(measure=space.measure / weight)
+            rule = rule._replace(cases=float(self.n_drawn), measure=rule.measure / weight)
+            rule = rule._replace(min_cases=rule.min_cases / weight * (1 - 1e-9))
         for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
-            lanes.raise_maxima(self.space, self.null_rule, counts, work, *piece)
-        return work[0].maxima.copy()
+            lanes.raise_maxima(space, rule, counts, work, *piece)
+        return work[0].maxima * weight
 
     def plain_maxima(self, data_sets: Floats) -> Floats:
         maxima = np.zeros(len(data_sets))
         for piece in self._pieces(self.search.orders.n_orders):
-            likelihood_ratio.maxima(self.space, self.null_rule, data_sets, maxima, *piece)
+            likelihood_ratio.maxima(self.space, self.rule, data_sets, maxima, *piece)
         return maxima
 
     def _pieces(self, total: int) -> Iterable[tuple[int, int]]:
-        is_quick = len(self.search.orders) * len(self.search.windows) < 200_000
+        is_quick = len(self.space.members) * len(self.search.windows) < 200_000
         return [(0, total)] if is_quick else slices(total)
 
 

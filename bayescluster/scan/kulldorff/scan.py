@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescluster.baseline.trials import unused_expected
 from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.progress import Bar
 from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
-from bayescluster.scan import monte_carlo
-from bayescluster.scan.findings import Cluster, Findings
+from bayescluster.scan import monte_carlo, risks
+from bayescluster.scan.findings import Cluster, Findings, cells_of
 from bayescluster.scan.kulldorff.conditional import Conditional
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.options import KulldorffOptions
@@ -34,7 +35,8 @@ def kulldorff_scan(
     Parameters
     ----------
     family
-        "poisson", or "binomial" for the Bernoulli model of cases among the population.
+        "poisson", or "binomial" for the Bernoulli model of cases among the population. It
+        compares people within their strata.
     direction
         "high", "low" or "both".
     start, end, max_periods
@@ -61,6 +63,8 @@ class KulldorffScan(Scan[KulldorffOptions]):
 
     def __init__(self, counts: Counts, orders: Orders, options: KulldorffOptions) -> None:
         super().__init__(counts, orders, options)
+        counts.require_population()
+        self.warnings += unused_expected(counts) * (options.family == "binomial")
         self.most = options.max_clusters or (_SEQUENTIAL_STEPS if options.sequential else None)
         self.scan = self._conditional(counts, orders)
         self.settings |= options.named("family", "restrict", "penalty", "min_cases")
@@ -109,9 +113,9 @@ class KulldorffScan(Scan[KulldorffOptions]):
         shrink = self.options.secondary == "smerc"
         for statistic, zone, window in scan.candidates(counts.cases, shrink=shrink):
             cluster = scan.search.cluster(counts, scan.expected, zone, window, statistic)
-            p_value = monte_carlo.p_value(statistic, null)
-            risk = log_risk(cluster["cases"], cluster["expected"], scan.rule.cases)
-            yield cluster | {"log_risk": risk, "p_value": p_value}
+            yield _with_risks(cluster, scan, counts) | {
+                "p_value": monte_carlo.p_value(statistic, null)
+            }
 
     def _one_by_one(
         self, counts: Counts, null: Floats, workers: int, bar: Bar
@@ -123,11 +127,14 @@ class KulldorffScan(Scan[KulldorffOptions]):
                 return
             yield cluster
             kept[cluster["areas"]] = False
+            kept_cells = np.repeat(kept, counts.cases.shape[1])
             rest = replace(
                 counts,
                 cases=counts.cases * kept[:, None],
                 expected=counts.expected * kept[:, None],
                 population=None if counts.population is None else counts.population * kept[:, None],
+                strata=counts.strata
+                and counts.strata.moved(np.where(kept_cells, np.arange(len(kept_cells)), -1)),
             )
             if rest.cases.sum() < 0.5:
                 return
@@ -138,6 +145,18 @@ class KulldorffScan(Scan[KulldorffOptions]):
             null = self._null(scan, step, workers, bar)
 
 
-def log_risk(cases: float, expected: float, total: float) -> float:
-    """The log of the risk inside over the risk outside."""
-    return float(log(cases / expected) - log(max(total - cases, 0) / (total - expected)))
+def _with_risks(cluster: Cluster, scan: Conditional, counts: Counts) -> Cluster:
+    """The risk inside over the risk outside."""
+    cases, expected, total = cluster["cases"], cluster["expected"], scan.rule.cases
+    if scan.rule.bernoulli and counts.population is not None:
+        people, everyone = counts.population[cells_of(cluster)].sum(), counts.population.sum()
+        found = risks.among_people(cases, expected, total, people, everyone)
+        controls = risks.odds(people - cases, everyone - people - (total - cases))
+        usual = risks.odds(people - expected, everyone - people - (total - expected))
+        cluster = cluster | {
+            **found,
+            "odds_ratio": found["relative_risk"] * risks.odds(usual, controls),
+        }
+    else:
+        cluster = cluster | {**risks.against_the_rest(cases, expected, total)}
+    return cluster | {"log_risk": float(log(cluster["relative_risk"]))}

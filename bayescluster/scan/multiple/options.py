@@ -13,4 +13,4 @@ class MultipleOptions(ConditionalOptions):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        limits.enforce("clusters", self.max_clusters, "Lower max_clusters (--max-clusters).")
+        limits.enforce("clusters", self.max_clusters, "Lower max_clusters (--max-clusters 20).")

@@ -1,6 +1,7 @@
 """The multiple-cluster test of Takahashi and Shimadzu (2018)."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from bayescluster.compute.jit import kernel
 from bayescluster.compute.progress import Bar
 from bayescluster.compute.random import first_reaching
 from bayescluster.compute.threads import slices
+from bayescluster.errors import InputError
 from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
@@ -22,6 +24,7 @@ from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, 
 from bayescluster.scan.multiple.joint import joint_gains, joint_table
 from bayescluster.scan.multiple.options import MultipleOptions
 from bayescluster.scan.result import ScanResult
+from bayescluster.scan.risks import risks
 from bayescluster.scan.runner import Scan
 from bayescluster.scan.search import plan_search
 from bayescluster.zones.zones import Orders, Zones
@@ -40,7 +43,8 @@ def multiple_scan(
     """Choose the number of clusters by an information criterion, with one p-value for the set.
 
     The candidates are the `max_clusters` strongest disjoint zones (K_max). The other arguments
-    are those of `kulldorff_scan`; the paper uses `restrict=0.2` and runs of up to 20 days.
+    are those of `kulldorff_scan`; the paper uses `restrict=0.2` and runs of up to 20 days. On
+    areas by periods the test is spatial: it adds up the periods from `start` to `end`.
     """
     return MultipleScan.run(region, zones, options)
 
@@ -49,13 +53,29 @@ class MultipleScan(Scan[MultipleOptions]):
     method, options_type = "multiple", MultipleOptions
 
     def __init__(self, counts: Counts, orders: Orders, options: MultipleOptions) -> None:
-        totals = counts.by_area()
+        counts.require_population()
+        self.span, spatial, dates = None, options, dict[str, str]()
+        if counts.is_space_time and counts.periods is not None:
+            if options.max_periods is not None:
+                raise InputError(
+                    "The multiple-cluster test has no windows in space and time. Leave out "
+                    "max_periods, or use the time series (--sum-over areas) or Kulldorff's scan "
+                    "(--method kulldorff)."
+                )
+            if (options.start, options.end) != (None, None):
+                first, stop = self.span = counts.periods.between(options.start, options.end)
+                spatial, labels = replace(options, start=None, end=None), counts.periods.labels
+                dates = {"start": labels[first], "end": labels[stop - 1]}
+        totals = self._totals(counts)
         super().__init__(totals, orders, options)
-        self.most, search = options.max_clusters, plan_search(totals, orders, options)
+        self.most, search = options.max_clusters, plan_search(totals, orders, spatial)
         self.scan = Conditional(totals, search, restrict=options.restrict)
-        self.log_segments = np.log(max(2, int(np.count_nonzero(totals.expected))))
-        self.settings |= options.named("restrict", "max_clusters") | search.settings
+        self.log_segments = np.log(max(2, int(np.count_nonzero(self.scan.expected))))
+        self.settings |= options.named("restrict", "max_clusters") | search.settings | dates
         self.warnings += [_ON_A_MAP] * (not counts.is_series) + [_SUMMED] * counts.is_space_time
+
+    def _totals(self, counts: Counts) -> Counts:
+        return (counts.span(*self.span) if self.span and counts.is_space_time else counts).by_area()
 
     def _criterion(self, counts: Floats, cases: Floats, expected: Floats, total: float) -> Floats:
         """C(K) from K = 0, along the last axis."""
@@ -77,7 +97,7 @@ class MultipleScan(Scan[MultipleOptions]):
         return np.concatenate([self._largest_rdc(sets) for sets in groups])[:size]
 
     def _largest_rdc(self, sets: Floats) -> Floats:
-        scan, rule = self.scan, self.scan.null_rule
+        scan, rule = self.scan, self.scan.rule
         totals, best, taken = (
             np.zeros((len(sets), 2, self.most)),
             scan.new_best(),
@@ -89,20 +109,21 @@ class MultipleScan(Scan[MultipleOptions]):
         return 1 - criterion[:, 1:].min(axis=1) / criterion[:, 0]
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
-        scan, total, counts = self.scan, self.scan.rule.cases, counts.by_area()
+        scan, total, counts = self.scan, self.scan.rule.cases, self._totals(counts)
         found = itertools.islice(scan.candidates(counts.cases, shrink=True), self.most)
         candidates = [scan.search.cluster(counts, scan.expected, z, w, s) for s, z, w in found]
         cases, expected = np.array([(c["cases"], c["expected"]) for c in candidates] or [(0, 0)]).T
-        criterion = self._criterion(counts.cases[:, 0], cases, expected, total)
+        criterion = self._criterion(scan.search.pooled(counts.cases)[:, 0], cases, expected, total)
         chosen = 1 + int(np.argmin(criterion[1:]))
         statistic = float(1 - criterion[chosen] / criterion[0])
         p_value = monte_carlo.p_value(statistic, null) if candidates else 1.0
         chosen = min(chosen, len(candidates))
         given = counts.expected.sum()
         joint = joint_table(cases[:chosen], expected[:chosen] * given / total, total, given)
+        rows = joint[["estimate", "relative_risk", "risk_lower", "risk_upper"]].to_numpy()[1:]
         clusters: list[Cluster] = [
-            cluster | {"log_risk": float(risk), "p_value": p_value}
-            for cluster, risk in zip(candidates, joint["estimate"][1:], strict=False)
+            cluster | {"log_risk": float(row[0]), "p_value": p_value, **risks(*row[1:])}
+            for cluster, row in zip(candidates, rows, strict=False)
         ]
         tables = {"coefficients": joint, "criteria": self._criteria(candidates, criterion)}
         figures = {"statistic": statistic, "p_value": p_value, "n_selected": chosen}
