@@ -5,17 +5,21 @@ from scipy import special, stats
 
 
 def circles(frame, share):
-    """Lists of row numbers, centre by centre."""
+    """Lists of row numbers, centre by centre. Rows at one point are one place."""
     points, size = frame[["x", "y"]].to_numpy(), frame["population"].to_numpy()
+    places = {}
+    for row, point in enumerate(points):
+        places.setdefault(tuple(point), []).append(row)
+    sharing = sum(len(rows) for rows in places.values() if len(rows) > 1)
+    are_people = size.max() == 1 or sharing > len(frame) / 2
     zones = []
-    for centre in range(len(frame)):
-        distance = np.linalg.norm(points - points[centre], axis=1).round(8)
-        order = sorted(range(len(frame)), key=lambda area: (area != centre, distance[area], area))
-        zones += [
-            order[:k]
-            for k in range(1, len(frame) + 1)
-            if size[order[:k]].sum() <= share * size.sum() + 1e-9
-        ]
+    for centre in places:
+        distance, zone = np.linalg.norm(points - centre, axis=1).round(8), []
+        in_turn = sorted(places) if are_people else places
+        for point in sorted(in_turn, key=lambda point: distance[places[point][0]]):
+            zone = zone + places[point]
+            if size[zone].sum() <= share * size.sum() + 1e-9:
+                zones.append(zone)
     return zones
 
 

@@ -116,7 +116,8 @@ def _walk(
 ) -> int:
     """Dijkstra's method until a cap is passed. Returns the number of places put in `found`."""
     distance[start], seen[0], n_seen = 0, start, 1
-    waiting, count, rows, size = _push(heap, 0, 0, start), 0, 0, 0.0
+    heap[0, 0], heap[0, 1] = 0, start
+    waiting, count, rows, size = 1, 0, 0, 0.0
     while waiting:
         far, node = heap[0, 0], heap[0, 1]
         waiting = _pop(heap, waiting)
@@ -147,8 +148,12 @@ def _precedes(heap: Ints, at: int, far: int, node: int) -> bool:
 @inline
 def _push(heap: Ints, size: int, far: int, node: int) -> int:
     at = size
-    while at and not _precedes(heap, parent := (at - 1) // 2, far, node):
-        heap[at, 0], heap[at, 1], at = heap[parent, 0], heap[parent, 1], parent
+    while at > 0:
+        parent = (at - 1) // 2
+        if _precedes(heap, parent, far, node):
+            break
+        heap[at, 0], heap[at, 1] = heap[parent, 0], heap[parent, 1]
+        at = parent
     heap[at, 0], heap[at, 1] = far, node
     return size + 1
 
@@ -156,11 +161,13 @@ def _push(heap: Ints, size: int, far: int, node: int) -> int:
 @inline
 def _pop(heap: Ints, size: int) -> int:
     far, node, at = heap[size - 1, 0], heap[size - 1, 1], 0
-    while (child := 2 * at + 1) < size - 1:
+    while 2 * at + 2 < size:
+        child = 2 * at + 1
         if child + 2 < size and _precedes(heap, child + 1, heap[child, 0], heap[child, 1]):
             child += 1
         if not _precedes(heap, child, far, node):
             break
-        heap[at, 0], heap[at, 1], at = heap[child, 0], heap[child, 1], child
+        heap[at, 0], heap[at, 1] = heap[child, 0], heap[child, 1]
+        at = child
     heap[at, 0], heap[at, 1] = far, node
     return size - 1

@@ -141,7 +141,7 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
     long = frame.merge(pd.DataFrame({"time": range(periods)}), how="cross").assign(
         cases=cases.ravel(), population=people.ravel()
     )
-    counts = bc.Region(long)._counts
+    counts = bc.Region(long).counts
     search = plan_search(
         counts,
         bc.circular_zones(bc.Region(long), max_share=1)._orders,
@@ -202,8 +202,8 @@ def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
     frame["cases"] = rng.binomial(frame["population"].astype(int), rate)
     region = bc.Region(frame)
     zones = bc.elliptical_zones(region, shapes=[3], max_share=0.3, centres=range(0, 60, 9))
-    search = plan_search(region._counts, zones._orders, ScanOptions(direction=direction))
-    scan = Conditional(region._counts, search, family=family, penalty=1.5, min_cases=2)
+    search = plan_search(region.counts, zones._orders, ScanOptions(direction=direction))
+    scan = Conditional(region.counts, search, family=family, penalty=1.5, min_cases=2)
     work = scan.working_space()
     scan.maxima(scan.draw(rng), work)  # it must leave no trace
     drawn = scan.draw(rng)

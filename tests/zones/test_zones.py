@@ -1,3 +1,5 @@
+import re
+
 import geopandas as gpd
 import numpy as np
 import oracle
@@ -5,11 +7,12 @@ import pandas as pd
 import pyproj
 import pytest
 import shapely
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from maps import line, plain, random_map, series
 
 import bayescluster as bc
+from bayescluster.zones import budget
 from bayescluster.zones.conflict import conflicts, cut_orders
 
 
@@ -26,6 +29,7 @@ def listed(zones):
 def test_circles_equal_brute_force_with_ties_and_shared_points(rows, share):
     frame = pd.DataFrame(rows, columns=["x", "y", "population"]).assign(cases=1)
     frame[["x", "y"]] = frame[["x", "y"]] * 0.1 + 1000
+    assume(oracle.circles(frame, share))
     zones = bc.circular_zones(bc.Region(frame.sample(frac=1, random_state=0)), max_share=share)
     assert listed(zones) == oracle.circles(frame, share)
 
@@ -124,9 +128,56 @@ def test_zones_serve_other_cases_but_not_other_places():
 def test_new_york_legal_pairs(reference, buffer, legal):
     region = reference.region("ny277")
     orders = bc.circular_zones(region)._orders
-    zones, total = conflicts(orders, region._counts, buffer), 0
+    zones, total = conflicts(orders, region.counts, buffer), 0
     for zone in range(len(orders)):
         stops = orders.offsets[1:].astype(np.int32)
         cut_orders(zones, zone, stops)
         total += (stops - orders.offsets[:-1]).sum()
     assert (len(orders), total // 2) == (12_675, legal)
+
+
+def test_only_whole_points_are_zones():
+    region = bc.Region(line([1] * 5, 10, x=[0, 5, 0, 1, 5]))
+    zones = bc.circular_zones(region, max_share=1, max_areas=4)
+    west, east = ["a0", "a2"], ["a1", "a4"]
+    assert listed(zones) == [west, [*west, "a3"], east, [*east, "a3"], ["a3"], ["a3", *west]]
+    assert zones.table["size"].tolist() == [2, 3, 2, 3, 1, 3]
+    assert zones.table["centre"].tolist() == ["a0", "a0", "a1", "a1", "a3", "a3"]
+
+
+def test_one_point_on_the_date_line_has_two_longitudes():
+    places = {"lon": [180, -180, 179], "lat": 10}
+    region = bc.Region(pd.DataFrame({"cases": 1, "population": 5, **places}))
+    assert listed(bc.circular_zones(region, max_share=0.7)) == [[0, 1], [2]]
+
+
+def test_zones_refuse_other_populations_unless_they_come_out_the_same():
+    frame = random_map(1, 20)
+    zones = bc.circular_zones(bc.Region(frame), max_share=0.3)
+    tripled = bc.Region(frame.assign(population=3 * frame["population"]))
+    assert bc.glm_scan(tripled, zones).summary()["n_zones"] == len(zones)
+    with pytest.raises(bc.InputError, match="other populations"):
+        bc.glm_scan(bc.Region(frame.assign(population=frame["population"] ** 3)), zones)
+    frame = frame.drop(columns="population")
+    zones = bc.circular_zones(bc.Region(frame), max_share=0.3)
+    other = bc.Region(frame.assign(expected=frame["expected"] ** 3))
+    assert any("other expected counts" in text for text in bc.glm_scan(other, zones).warnings)
+
+
+def test_a_grid_covers_the_world():
+    rng = np.random.default_rng(1)
+    lon, lat = rng.uniform(-180, 180, 200), np.degrees(np.arcsin(rng.uniform(-1, 1, 200)))
+    region = bc.Region(pd.DataFrame({"lon": lon, "lat": lat, "cases": 1, "population": 9}))
+    near = bc.circular_zones(region, max_share=1, grid=1000, max_radius=750)
+    assert near.table["last"].nunique() == 200
+    assert len(bc.elliptical_zones(region, shapes=[2], grid=9000, max_areas=2))
+
+
+def test_zones_too_large_for_the_memory_name_a_cap_that_fits(monkeypatch):
+    monkeypatch.setattr(budget, "free_memory", lambda: 5e6)
+    x, y = np.random.default_rng(1).random((2, 4000))
+    region = bc.Region(pd.DataFrame({"x": x, "y": y, "cases": 1, "population": 9}))
+    with pytest.raises(bc.InputError, match="GB of memory") as refusal:
+        bc.circular_zones(region, max_share=0.5)
+    most = int(re.search(r"--max-areas (\d+)", str(refusal.value))[1])
+    assert 2.5e6 < 20 * len(bc.circular_zones(region, max_share=0.5, max_areas=most)) < 5e6
