@@ -53,7 +53,7 @@ def grow_by_path(counts: Counts, recipe: MapRecipe, edges: list[Edge], room: Roo
         place,
     )
     radius = np.inf if recipe.max_radius is None else recipe.max_radius * (1 + 1e-9) / unit
-    caps = Limits(places.rows, places.sizes, places.most_rows, room.size * ROUNDING, radius)
+    caps = Limits(places.rows, places.sizes, places.most_rows, room.size * ROUNDING, float(radius))
     distance, found = np.full(len(place), _UNREACHED), np.empty(len(place), dtype=np.int32)
     heap, seen = np.empty((len(source) + 2, 2), dtype=np.int64), np.empty_like(distance)
 
@@ -115,7 +115,8 @@ def _walk(
     graph: Graph, caps: Limits, start: int, distance: Ints, heap: Ints, seen: Ints, found: Ints
 ) -> int:
     """Dijkstra's method until a cap is passed. Returns the number of places put in `found`."""
-    distance[start], seen[0], n_seen = 0, start, 1
+    distance[start], seen[0] = 0, start
+    n_seen = 1
     heap[0, 0], heap[0, 1] = 0, start
     waiting, count, rows, size = 1, 0, 0, 0.0
     while waiting:
@@ -123,20 +124,23 @@ def _walk(
         waiting = _pop(heap, waiting)
         if far > distance[node]:
             continue
-        if (place := graph.place[node]) >= 0:
+        place = graph.place[node]
+        if place >= 0:
             rows, size = rows + caps.rows[place], size + caps.sizes[place]
             if rows > caps.most_rows or size > caps.most_size:
                 break
-            found[count], count = place, count + 1
+            found[count] = place
+            count += 1
         for edge in range(graph.offsets[node], graph.offsets[node + 1]):
             target, further = graph.targets[edge], far + graph.lengths[edge]
             if further < distance[target] and further <= caps.radius:
                 if distance[target] == _UNREACHED:
-                    seen[n_seen], n_seen = target, n_seen + 1
+                    seen[n_seen] = target
+                    n_seen += 1
                 distance[target] = further
                 waiting = _push(heap, waiting, further, target)
-    for node in seen[:n_seen]:
-        distance[node] = _UNREACHED
+    for at in range(n_seen):
+        distance[seen[at]] = _UNREACHED
     return count
 
 
