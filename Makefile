@@ -14,6 +14,7 @@ lint: .venv-dev/ready
 	.venv-dev/bin/ruff check .
 	.venv-dev/bin/ruff format --check .
 	.venv-dev/bin/mypy
+	.venv-dev/bin/lint-imports --no-cache
 
 benchmark: .venv-dev/ready
 	.venv-dev/bin/python benchmarks/run.py

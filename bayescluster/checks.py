@@ -108,10 +108,6 @@ def keywords(function: Callable[..., Any], options: dict[str, Any]) -> dict[str,
     return options
 
 
-def with_defaults(function: Callable[..., Any], options: dict[str, Any]) -> dict[str, Any]:
-    return dict(function.__kwdefaults__ or {}) | keywords(function, options)
-
-
 def seed(value: int | None) -> int:
     """The user's seed, or a fresh one that the result will record."""
     return secrets.randbits(32) if value is None else whole("seed", value, least=0)

@@ -1,6 +1,6 @@
 """What the package says when the input is wrong, or a result needs care."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -12,6 +12,10 @@ class InputError(ValueError):
 
 class ClusterWarning(UserWarning):
     """A result exists but needs care. The same text is in the result's `warnings`."""
+
+
+class Recovered(ClusterWarning):
+    """An interrupted save was found and mended."""
 
 
 def listing(items: Iterable[object], most: int = 6) -> str:
@@ -33,11 +37,11 @@ def for_terminal(text: str) -> str:
     )
 
 
-def warn(messages: Iterable[str]) -> None:
+def warn(messages: Iterable[str], kind: type[ClusterWarning] = ClusterWarning) -> None:
     """Raise each message as a `ClusterWarning` that points at the caller's own line."""
     package = str(Path(__file__).parent)
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_code.co_filename.startswith(package):
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_back and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
     for message in messages:
-        warnings.warn(message, ClusterWarning, stacklevel=level)
+        warnings.warn(message, kind, stacklevel=level)

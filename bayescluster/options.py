@@ -9,17 +9,15 @@ import functools
 import inspect
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
-from typing import TYPE_CHECKING, NamedTuple, ParamSpec, Protocol, Self, TypeVar
+from typing import Any, NamedTuple, ParamSpec, Protocol, Self, TypeVar
 
 from bayescluster import checks
-
-if TYPE_CHECKING:
-    from bayescluster.region.region import Region
-    from bayescluster.zones.zones import Zones
 
 Value = TypeVar("Value")
 Result = TypeVar("Result")
 Made = TypeVar("Made", covariant=True)
+Region = TypeVar("Region", contravariant=True)
+Zones = TypeVar("Zones", contravariant=True)
 Keywords = ParamSpec("Keywords")
 Check = Callable[[str, object], object]
 """From an option's name and value to the value to keep; raises `InputError`."""
@@ -101,18 +99,20 @@ def with_keywords(
     return public
 
 
-class Analysis(Protocol[Keywords, Made]):
+class Written(Protocol[Region, Zones, Made]):
+    """An analysis as it is written, with its options in one piece."""
+
+    def __call__(self, region: Region, zones: Zones, *, options: Any) -> Made: ...
+
+
+class Analysis(Protocol[Region, Zones, Keywords, Made]):
     def __call__(
-        self,
-        region: "Region",
-        zones: "Zones | None" = None,
-        *args: Keywords.args,
-        **kwargs: Keywords.kwargs,
+        self, region: Region, zones: Zones = ..., *args: Keywords.args, **kwargs: Keywords.kwargs
     ) -> Made: ...
 
 
 def taking(
     kind: Callable[Keywords, Options],
-) -> Callable[[Callable[..., Result]], Analysis[Keywords, Result]]:
+) -> Callable[[Written[Region, Zones, Made]], Analysis[Region, Zones, Keywords, Made]]:
     """`with_keywords` for an analysis of a region and zones, in a form that mypy follows."""
     return lambda function: with_keywords(function, kind)

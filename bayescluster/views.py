@@ -5,6 +5,7 @@ A field that is costly and not always wanted is `Later`: it is called to get the
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import pandas as pd
@@ -18,14 +19,28 @@ Record = Mapping[str, Any]
 """Plain values by name, as in a JSON file."""
 
 
+class Hiding(NamedTuple):
+    """How a view for passing on was stripped of small counts."""
+
+    below: int
+    exact_total: bool
+    every_count: bool
+    """Large counts are given as ranges too."""
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
-class AnalysisView:
+class RegionView:
+    counts: Counts
+    """As they were analysed. Cases are shown through `shown.tally`, which obeys `hiding`."""
+    warnings: Sequence[str]
+    hiding: Hiding | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class AnalysisView(RegionView):
     """What a fit and a scan have in common."""
 
-    counts: Counts
-    """As they were analysed."""
     settings: Record
-    warnings: Sequence[str]
     clusters: pd.DataFrame
     areas: Later[pd.DataFrame]
     summary: Later[Record]
@@ -97,23 +112,20 @@ class SensitivityView:
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GridView:
-    counts: Counts
+class GridView(RegionView):
     table: pd.DataFrame
     areas: pd.DataFrame
     varied: Sequence[str]
     threshold: float
-    warnings: Sequence[str]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class ComparisonView:
-    counts: Counts
-    """By area."""
+class ComparisonView(RegionView):
+    """Its counts are by area."""
+
     results: Mapping[str, PosteriorView | ScanView]
     threshold: float
     overlap: pd.DataFrame
-    warnings: Sequence[str]
     areas: Later[pd.DataFrame]
     clusters: Later[pd.DataFrame]
     summary: Later[Record]
@@ -125,6 +137,8 @@ class StudyView:
     n_clusters: pd.DataFrame
     settings: Record
     warnings: Sequence[str]
+    sources: Sequence[Path] = ()
+    """The files that were read."""
 
 
 Reported = PosteriorView | ScanView | ComparisonView

@@ -9,7 +9,7 @@ import sys
 import warnings
 
 from bayescluster.cli import interrupts
-from bayescluster.errors import InputError, for_terminal
+from bayescluster.errors import InputError, Recovered, for_terminal
 
 
 def main() -> None:
@@ -27,13 +27,19 @@ def main() -> None:
             from bayescluster.cli.commands import app
 
             warnings.simplefilter("ignore")  # the package's own are printed with the result
+            warnings.simplefilter("always", Recovered)
+            warnings.showwarning = _show
             app(prog_name="bayescluster")
     except InputError as error:
         _fail(str(error), 2)
     except MemoryError:
         _fail("Out of memory. Use smaller zones (--max-share, --max-areas) or fewer periods.", 2)
     except OSError as error:
-        _fail(f"{error}. No earlier result was changed.", 1)
+        _fail(f"{str(error).rstrip('.')}. No earlier result was changed.", 1)
+
+
+def _show(message: object, *details: object, **more: object) -> None:
+    print(for_terminal(f"Warning: {message}"), file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> None:

@@ -7,13 +7,15 @@ import typer
 
 import bayescluster as bc
 from bayescluster.cli.fit import demo, fit, sensitivity
-from bayescluster.cli.options import CLUSTER, COMMON, Out, Threshold, offering
+from bayescluster.cli.help import Command
+from bayescluster.cli.options import CLUSTER, COMMON, REPORT, Out, Threshold, offering
 from bayescluster.cli.run import Run, dask_client
 from bayescluster.cli.scan import scan
 from bayescluster.errors import InputError
 
 app = typer.Typer(
-    help="Find disease clusters in counts by area.",
+    help="Find disease clusters in counts by area. Start with: bayescluster demo",
+    rich_markup_mode=None,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -35,7 +37,7 @@ def _options(
     pass
 
 
-@offering(COMMON)
+@offering(REPORT, COMMON)
 def compare(
     folders: Annotated[
         list[Path], typer.Argument(metavar="RESULT_DIR...", help="What fit and scan wrote.")
@@ -45,7 +47,8 @@ def compare(
     **values: Any,
 ) -> None:
     """Set Bayesian and scan results for one region side by side."""
-    if out.resolve() in [folder.resolve() for folder in folders]:
+    folders = [folder.expanduser() for folder in folders]
+    if out.expanduser().resolve() in [folder.resolve() for folder in folders]:
         raise InputError(
             f"'{out}' is one of the results to compare. Name another folder for --out."
         )
@@ -70,11 +73,14 @@ def study(
     **values: Any,
 ) -> None:
     """Compare methods on simulated data. Run it again to resume an interrupted study."""
+    from bayescluster.comparison.study_file import read_study
+
     run = Run(out, ["study"], values)
+    run.spare([path for one in read_study(file)[0] for path in one.truth.counts.sources])
     with dask_client(values["scheduler"]) as client:
         result = bc.study(file, replicates=replicates, checkpoints=out, client=client, **run.seeded)
     run.finish(result)
 
 
 for command in (demo, fit, sensitivity, scan, compare, study):
-    app.command()(command)
+    app.command(cls=Command)(command)

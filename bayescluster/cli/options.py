@@ -1,5 +1,6 @@
 """Groups of flags, made from the library's options, and how a command takes them."""
 
+import functools
 import inspect
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from bayescluster.options import Flag, Options, RunOptions
+from bayescluster.storage.options import SaveOptions
 
 Input = Annotated[
     Path, typer.Argument(metavar="INPUT", help="A table, a map, or a SaTScan .cas or .prm file.")
@@ -37,6 +39,7 @@ def group_of(title: str, *kinds: type[Options]) -> Group:
 
 
 CLUSTER = Group("Cluster", {"scheduler": Flag(str, "Run on this Dask scheduler.", "ADDRESS")})
+REPORT = Group("Report", SaveOptions.flags())
 COMMON = Group(
     "Common",
     {
@@ -48,18 +51,23 @@ COMMON = Group(
 )
 
 
-def offering(*groups: Group) -> Callable[[Any], Any]:
-    """Give a command these groups' options, which reach it as keywords."""
+def offering(*groups: Group) -> Callable[[Callable[..., None]], Callable[..., None]]:
+    """Give a command these groups' options as keywords, and `inputs`: every path but --out."""
 
-    def decorate(command: Any) -> Any:
+    def decorate(work: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(work)
+        def command(**values: object) -> None:
+            paths = [v for name, v in values.items() if isinstance(v, Path) and name != "out"]
+            work(**values, inputs=[path.expanduser() for path in paths])
+
         parameters = [
-            p for p in inspect.signature(command).parameters.values() if p.kind != p.VAR_KEYWORD
+            p for p in inspect.signature(work).parameters.values() if p.kind != p.VAR_KEYWORD
         ]
         for group in groups:
             parameters += [
                 _parameter(name, option, group.title) for name, option in group.flags.items()
             ]
-        command.__signature__ = inspect.Signature(parameters)
+        vars(command).update(__signature__=inspect.Signature(parameters))
         command.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return command
 

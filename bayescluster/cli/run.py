@@ -1,13 +1,14 @@
 """What every command does before and after its work."""
 
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bayescluster import checks
 from bayescluster.errors import InputError, for_terminal
+from bayescluster.storage.options import SaveOptions
 
 if TYPE_CHECKING:
     from bayescluster.presentable import Presentable
@@ -17,42 +18,63 @@ if TYPE_CHECKING:
 class Run:
     """What every command does with --out and the common options."""
 
-    def __init__(self, out: Path, kinds: list[str], values: dict[str, Any]) -> None:
+    def __init__(self, out: Path, kinds: list[str], values: Mapping[str, Any]) -> None:
+        from bayescluster.report.phrases import title_for
         from bayescluster.storage.folder import check_target
         from bayescluster.storage.results import NAMES
 
-        self.out, self.quiet, self.overwrite = out, values["quiet"], values["overwrite"]
-        self.plots, self.names = (
-            not values["no_plots"],
-            [name for kind in kinds for name in NAMES[kind]],
+        self.out, self.quiet = out.expanduser(), values["quiet"]
+        files = [
+            path for path in values["inputs"] if not path.is_dir() and path.name != "result.zip"
+        ]
+        self.options = SaveOptions(
+            plots=not values["no_plots"],
+            overwrite=values["overwrite"],
+            title=values.get("title") or (title_for(files) if files else None),
+            hide_below=values.get("hide_below"),
         )
+        self.names = [name for kind in kinds for name in NAMES[kind]]
         self.keywords: dict[str, Any] = {
             "workers": checks.workers(values["workers"]),
             "progress": not self.quiet,
         }
         self.seeded = self.keywords | {"seed": values["seed"]}
-        check_target(out, self.names, self.overwrite)
+        self.spare(files)
+        check_target(self.out, self.names, self.options.overwrite)
+
+    def spare(self, inputs: Iterable[Path]) -> None:
+        """Refuse to go on if the results would replace one of these files."""
+        from bayescluster.storage.folder import check_inputs
+
+        check_inputs(self.out, self.names, inputs)
 
     def finish(self, result: "Presentable") -> None:
         from bayescluster.report.words import as_text
+        from bayescluster.shown.privacy import USUAL_LIMIT, hiding, holds_small_counts
+        from bayescluster.views import Reported
 
         self.save(view := result.view())
-        self.tell(as_text(view, with_warnings=False), view.warnings)
+        shown, below = hiding(view, self.options.hide_below), self.options.hide_below
+        last = ""
+        if isinstance(view, Reported) and self.options.plots:
+            last = "; open report.html there."
+            if below:
+                last += f"\nThe report and figures hide counts under {below}; the tables do not."
+            elif holds_small_counts(view):
+                last += (
+                    f"\nThe report holds counts under {USUAL_LIMIT}. Before passing it on, hide "
+                    f"them (--hide-below {USUAL_LIMIT})."
+                )
+        self.tell(as_text(shown, with_warnings=False), shown.warnings, last)
 
     def save(self, *views: "Saved") -> None:
-        from bayescluster.storage.results import save
+        from bayescluster.storage.results import save_checked
 
-        save(views, self.out, plots=self.plots, overwrite=self.overwrite, names=self.names)
+        save_checked(views, self.out, self.names, self.options)
 
-    def tell(self, text: str, warnings: Sequence[str]) -> None:
+    def tell(self, text: str, warnings: Sequence[str], last: str = "") -> None:
         if not self.quiet:
-            report = "report.html" in self.names and self.plots
-            print(
-                for_terminal(
-                    f"{text}\n\nWritten to {self.out}" + "; open report.html there." * report
-                ),
-                flush=True,
-            )
+            print(for_terminal(f"{text}\n\nWritten to {self.out}{last}"), flush=True)
         for warning in warnings:
             print(for_terminal(f"Warning: {warning}"), file=sys.stderr)
 

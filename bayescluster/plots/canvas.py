@@ -2,30 +2,37 @@
 
 from typing import Any
 
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 from bayescluster.errors import InputError
+
+Drawn = Axes | NDArray[Any]
 
 
 class Canvas:
     """The user's Axes, a new pyplot figure, or a bare Figure for writing to a file."""
 
+    figure: Figure
+
     def __init__(self, ax: Any = None, *, on_screen: bool = False) -> None:
-        self._ax, self._on_screen = ax, on_screen
-        self.figure: Any = None if ax is None else ax.figure
+        self._ax, self._on_screen, self.is_users = ax, on_screen, ax is not None
+        if self.is_users:
+            self.figure = ax.figure
 
-    def axes(self, width: float = 7, height: float = 4) -> Any:
-        return self._ax if self._ax is not None else self.panels(width, height).subplots()
+    def axes(self, width: float = 7, height: float = 4) -> Axes:
+        return self._ax if self.is_users else self.panels(width, height).subplots()
 
-    def panels(self, width: float, height: float) -> Any:
-        if self._ax is not None:
+    def panels(self, width: float, height: float) -> Figure:
+        if self.is_users:
             raise InputError("This figure has several panels, so it cannot be drawn on one ax.")
-        maker: Any = Figure
         if self._on_screen:
             from matplotlib import pyplot
 
-            maker = pyplot.figure
-        self.figure = maker(figsize=(width, height), layout="constrained")
+            self.figure = pyplot.figure(figsize=(width, height), layout="constrained")
+        else:
+            self.figure = Figure(figsize=(width, height), layout="constrained")
         return self.figure
 
 
@@ -35,6 +42,6 @@ def plain(text: object, most: int = 60) -> str:
     return (shown if len(shown) <= most else shown[: most - 1] + "…").replace("$", r"\$")
 
 
-def tidy(ax: Any, **labels: Any) -> None:
+def tidy(ax: Axes, **labels: object) -> None:
     ax.set(**labels)
     ax.spines[["top", "right"]].set_visible(False)

@@ -1,11 +1,15 @@
 """Which figures each view has. The first is its default. Nothing here loads matplotlib."""
 
 import io
+import warnings
 from collections.abc import Callable, Mapping
 from importlib import import_module
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bayescluster import checks, views
+
+if TYPE_CHECKING:
+    from bayescluster.plots.canvas import Canvas, Drawn
 
 TITLES = {
     "p_high": "Probability of being in a high-risk cluster",
@@ -13,7 +17,7 @@ TITLES = {
     "p_member": "Probability of being in any cluster",
     "prior_high": "Prior probability of being in a high-risk cluster",
     "log_bf_high": "Log Bayes factor of a high-risk cluster",
-    "relative_risk": "Posterior mean relative risk",
+    "relative_risk": "Estimated relative risk",
     "smr": "Cases over expected (SMR)",
     "eb_risk": "Empirical Bayes relative risk",
     "mcse": "Monte Carlo error",
@@ -29,6 +33,14 @@ class Figure(NamedTuple):
     applies: Callable[[Any], object] = lambda view: True
 
 
+def _has_periods(view: views.AnalysisView) -> bool:
+    return view.counts.is_space_time or view.counts.is_series
+
+
+def _has_cells(view: views.PosteriorView) -> bool:
+    return view.cells is not None and view.counts.is_space_time
+
+
 def _column(name: str) -> Figure:
     saved = name not in ("p_member", "smr", "eb_risk", "mcse")
     return Figure("posterior.column", {"name": name}, saved)
@@ -40,6 +52,9 @@ FIGURES: dict[type, dict[str, Figure]] = {
         "p_high_zoom": Figure("posterior.close_ups", applies=lambda v: not v.counts.is_series),
         "flagged": Figure("posterior.flagged"),
         "n_clusters": Figure("posterior.n_clusters"),
+        "curves": Figure("periods.curves", applies=_has_periods),
+        "by_period": Figure("periods.by_period", applies=_has_cells),
+        "heat_map": Figure("periods.heat_map", applies=_has_cells),
         "sensitivity": Figure("posterior.pi0_curve", saved=False),
         "sensitivity_maps": Figure("posterior.pi0_maps", saved=False),
     },
@@ -54,8 +69,12 @@ FIGURES: dict[type, dict[str, Figure]] = {
     views.ScanView: {
         "clusters": Figure("scan.clusters"),
         "smr": _column("smr"),
+        "curves": Figure("periods.curves", applies=_has_periods),
         "null": Figure("scan.null", applies=lambda view: len(view.null)),
-        "criterion": Figure("scan.criterion", applies=lambda view: "criteria" in view.tables),
+        "criterion": Figure(
+            "scan.criterion",
+            applies=lambda view: view.settings["method"] == "multiple" and not view.hiding,
+        ),
     },
     views.ComparisonView: {"comparison": Figure("comparison.side_by_side")},
     views.StudyView: {
@@ -66,14 +85,18 @@ FIGURES: dict[type, dict[str, Figure]] = {
 }
 
 
-def _draw(view: object, what: str, canvas: object, options: Mapping[str, object]) -> Any:
+def _draw(view: object, what: str, canvas: "Canvas", options: Mapping[str, object]) -> "Drawn":
+    from bayescluster.plots import fonts
+
     figure = FIGURES[type(view)][what]
     module, function = figure.drawer.split(".")
     drawer = getattr(import_module(f"bayescluster.plots.{module}"), function)
-    return drawer(view, canvas, **{**figure.options, **options})
+    drawn = drawer(view, canvas, **{**figure.options, **options})
+    fonts.cover(canvas.figure)
+    return drawn
 
 
-def plot(view: views.View, what: str | None, **options: object) -> Any:
+def plot(view: views.View, what: str | None, **options: object) -> "Drawn":
     from bayescluster.plots.canvas import Canvas
 
     names = FIGURES[type(view)]
@@ -86,7 +109,9 @@ def png(view: object, what: str, **options: object) -> bytes:
 
     canvas, file = Canvas(), io.BytesIO()
     _draw(view, what, canvas, options)
-    canvas.figure.savefig(file, format="png", dpi=130)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # no installed font has it
+        canvas.figure.savefig(file, format="png", dpi=130)
     return file.getvalue()
 
 

@@ -1,45 +1,39 @@
 """Figures that set methods beside each other."""
 
-from typing import Any
-
 import numpy as np
 
 from bayescluster import checks
-from bayescluster.plots import maps, scales
-from bayescluster.plots.canvas import Canvas, plain, tidy
-from bayescluster.plots.maps import Layer
-from bayescluster.views import ComparisonView, StudyView
+from bayescluster.plots import layers, maps, scales
+from bayescluster.plots.canvas import Canvas, Drawn, plain, tidy
+from bayescluster.plots.maps import Zoom
+from bayescluster.views import ComparisonView, ScanView, StudyView
 
 _MEASURES = {
     "power": "Any cluster flagged",
     "sensitivity": "Sensitivity",
     "ppv": "Positive predictive value",
+    "overlap": "Overlap with the truth",
 }
+_WHAT = (": probability", ": clusters")
 _MARKERS = "osD^vP*X"
 
 
-def side_by_side(comparison: ComparisonView, canvas: Canvas, *, zoom: Any = None) -> Any:
-    layers = []
-    for name, result in comparison.results.items():
-        if "p_high" in (areas := result.areas()):
-            values = areas["p_high"].to_numpy()
-            layers.append(
-                Layer(f"{plain(name)}: p_high", values, scales.scale_for("p_high", values), zoom)
-            )
-        else:
-            values = areas["cluster"].to_numpy()
-            layers.append(
-                Layer(f"{plain(name)}: clusters", values, scales.cluster_scale(values.max()), zoom)
-            )
-    return maps.draw(canvas, comparison.counts, layers)
+def side_by_side(comparison: ComparisonView, canvas: Canvas, *, zoom: Zoom = None) -> Drawn:
+    panels = [
+        layers.main_layer(result)._replace(
+            title=plain(name) + _WHAT[isinstance(result, ScanView)], zoom=zoom
+        )
+        for name, result in comparison.results.items()
+    ]
+    return maps.draw(canvas, comparison.counts, panels, 2 if len(panels) == 4 else 3)
 
 
-def performance(study: StudyView, canvas: Canvas, *, rule: str = "own") -> Any:
+def performance(study: StudyView, canvas: Canvas, *, rule: str = "own") -> Drawn:
     table = study.table[study.table["rule"] == checks.choice("rule", rule, ["own", "matched"])]
     table = table.replace({"measure": {"false_alarm_rate": "power"}})
     scenarios, methods = (list(table[name].unique()) for name in ("scenario", "method"))
-    figure = canvas.panels(11, 1.6 + 0.17 * len(scenarios) * (len(methods) + 1))
-    axes = figure.subplots(1, 3, sharey=True)
+    figure = canvas.panels(13, 1.6 + 0.17 * len(scenarios) * (len(methods) + 1))
+    axes = figure.subplots(1, len(_MEASURES), sharey=True)
     for ax, (measure, title) in zip(axes, _MEASURES.items(), strict=True):
         for number, method in enumerate(methods):
             rows = table[(table["measure"] == measure) & (table["method"] == method)]
@@ -61,7 +55,7 @@ def performance(study: StudyView, canvas: Canvas, *, rule: str = "own") -> Any:
     return axes
 
 
-def number_found(study: StudyView, canvas: Canvas) -> Any:
+def number_found(study: StudyView, canvas: Canvas) -> Drawn:
     table = study.n_clusters
     ax = canvas.axes(5 + 0.4 * table.shape[1], 1.4 + 0.26 * len(table))
     ax.imshow(table, "Blues", vmin=0, vmax=1, aspect="auto")

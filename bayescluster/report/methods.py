@@ -1,7 +1,7 @@
 """A methods paragraph with the settings and citations, fit to paste into a paper."""
 
 from bayescluster._version import __version__
-from bayescluster.region.region import describe
+from bayescluster.report import phrases
 from bayescluster.views import AnalysisView, PosteriorView, Record
 
 _REFERENCES = {
@@ -12,6 +12,14 @@ _REFERENCES = {
     "Kulldorff (1997)": (
         "Kulldorff M (1997). A spatial scan statistic. Communications in Statistics - Theory and "
         "Methods 26, 1481-1496."
+    ),
+    "Kulldorff (2001)": (
+        "Kulldorff M (2001). Prospective time periodic geographical disease surveillance using a "
+        "scan statistic. Journal of the Royal Statistical Society A 164, 61-72."
+    ),
+    "Kulldorff et al. (2005)": (
+        "Kulldorff M, Heffernan R, Hartman J, Assunção R, Mostashari F (2005). A space-time "
+        "permutation scan statistic for disease outbreak detection. PLoS Medicine 2(3), e59."
     ),
     "Gómez-Rubio et al. (2019)": (
         "Gómez-Rubio V, Moraga P, Molitor J, Rowlingson B (2019). DClusterm: model-based "
@@ -38,6 +46,12 @@ _FAMILIES = {
     "negbin": "negative binomial",
     "zip": "zero-inflated Poisson",
 }
+_ADJUSTMENTS = {
+    "weekday": "the day of the week",
+    "time": "each period's total",
+    "trend": "a log-linear trend",
+    "space": "each area's total",
+}
 
 
 def paragraph(result: AnalysisView) -> str:
@@ -51,10 +65,10 @@ def paragraph(result: AnalysisView) -> str:
         if settings["method"] == "exact" or settings.get("replicates") == 0
         else f" (seed {settings['seed']})"
     )
-    source = f" by {_baseline(counts.baseline)}" if counts.baseline else ""
+    source = f", with expected counts from {_baseline(counts.baseline)}" if counts.baseline else ""
     return (
-        f"The data were {describe(counts)}{source}. {_zones(result)} {method} "
-        f"The analysis used bayescluster {__version__}{seed}."
+        f"The data covered {phrases.about(result)}{source}. {_zones(result)} {method}"
+        f"{_in_time(settings)} The analysis used bayescluster {__version__}{seed}."
     )
 
 
@@ -77,22 +91,66 @@ def _zones(result: AnalysisView) -> str:
         if settings.get(name) is not None
     ]
     limit = f" of at most {' and '.join(caps)}" if caps else ""
-    limit += f", by {settings['distance']} distance" if settings["distance"] else ""
+    distance = "network" if settings.get("network") else settings["distance"]
+    limit += f", by {distance} distance" if distance else ""
     return (
         f"The candidate clusters were {result.summary()['n_zones']:,} {settings['zones']}{limit}."
     )
 
 
-def _bayes(posterior: PosteriorView) -> str:
-    settings, found = posterior.settings, posterior.summary()["diagnostics"]
+def _in_time(settings: Record) -> str:
+    text = ""
+    if (settings.get("min_periods") or 1) > 1:
+        text += f" A cluster lasted at least {settings['min_periods']} periods."
+    if settings.get("prospective"):
+        text += " The analysis was prospective, as in Kulldorff (2001): clusters were ongoing."
+    if terms := [_ADJUSTMENTS.get(term, term) for term in settings.get("adjust") or ()]:
+        text += f" Expected counts were adjusted for {phrases.joined(terms)}."
+    return text
+
+
+def _paper(settings: Record) -> str:
     narrow, wide = ("Gamma({:.6g}, {:.6g})".format(*settings[name]) for name in ("narrow", "wide"))
-    text = (
+    return (
         "We fitted the Bayesian partition model of Wakefield and Kim (2013), with prior "
         f"probability {settings['pi0']:g} of no cluster, at most {settings['max_clusters']} "
         f"clusters that could not {'touch' if settings['buffer'] else 'overlap'}, and a "
         f"{settings['zone_prior']} prior over the candidates. Relative risks had a {narrow} prior "
         f"outside clusters and {wide} inside. "
     )
+
+
+def _adaptive(posterior: PosteriorView) -> str:
+    settings, fixed = posterior.settings, posterior.settings.get("dispersion")
+    counts = (
+        "negative binomial, and their overall level and dispersion were estimated with the clusters"
+    )
+    if fixed is not None:
+        counts = f"negative binomial with dispersion {fixed:g}" if fixed else "Poisson"
+        counts += ", and their overall level was estimated with the clusters"
+    side = (settings.get("direction") or "both").replace("both", "high or low")
+    text = (
+        "We fitted bayescluster's adaptive model, which is that package's own extension of the "
+        f"partition model of Wakefield and Kim (2013). Counts were {counts}. There could be any "
+        f"number of clusters of {side} risk, which could not "
+        f"{'touch' if settings['buffer'] else 'overlap'}; each affected all of its candidate's "
+        f"{posterior.counts.noun}s, or a random 60% of them"
+        f"{', during one run of periods' * posterior.counts.is_space_time}. The prior probability "
+        f"of no cluster was {settings['pi0']:g}. "
+    )
+    if posterior.counts.ranges is not None:
+        text += "A count known only as a range entered by the probability of that range. "
+    if posterior.p_value is not None:
+        text += (
+            f"The p-value is from {settings['replicates']:,} Monte Carlo replicates of the fitted "
+            "background. "
+        )
+    return text
+
+
+def _bayes(posterior: PosteriorView) -> str:
+    settings, found = posterior.settings, posterior.summary()["diagnostics"]
+    text = _adaptive(posterior) if settings.get("model") == "adaptive" else _paper(settings)
     if settings["method"] == "exact":
         return text + "The posterior was summed exactly over all configurations."
     kind = "parallel-tempered MCMC" if settings["method"] == "tempered" else "the five-move MCMC"
@@ -124,13 +182,12 @@ def _scan(settings: Record, is_space_time: bool) -> str:
     elif settings["method"] == "kulldorff":
         model = "Bernoulli" if settings["family"] == "binomial" else "Poisson"
         text = f"the {model} scan statistic of Kulldorff (1997)"
-        rule = {"satscan": "SaTScan", "smerc": "smerc"}[settings["secondary"]]
+        if settings["family"] == "permutation":
+            text = "the space-time permutation scan statistic of Kulldorff et al. (2005)"
+        rules = {"satscan": "the rule of SaTScan", "smerc": "the rule of smerc"}
+        rule = rules.get(settings["secondary"], f"the rule {settings['secondary']!r}")
         sequential = ", applied sequentially as by Zhang et al. (2010)"
-        text += (
-            sequential
-            if settings["sequential"]
-            else f", with secondary clusters by the rule of {rule}"
-        )
+        text += sequential if settings["sequential"] else f", with secondary clusters by {rule}"
     else:
         text = (
             "the multiple-cluster test of Takahashi and Shimadzu (2018) on up to "
@@ -143,8 +200,9 @@ def _scan(settings: Record, is_space_time: bool) -> str:
         "P-values are nominal (chi-square, 1 degree of freedom) and not adjusted for the search."
     )
     if settings["replicates"]:
+        source = "a Gumbel distribution fitted to " * (settings.get("p_values") == "gumbel")
         inference = (
-            f"P-values are from {settings['replicates']:,} Monte Carlo replicates of the largest "
-            "statistic."
+            f"P-values are from {source}{settings['replicates']:,} Monte Carlo replicates of the "
+            "largest statistic."
         )
     return f"We searched for {risk} risk{when} with {text}. {inference}"

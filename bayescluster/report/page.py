@@ -2,26 +2,33 @@
 
 import base64
 import functools
-from typing import Any
+from collections.abc import Mapping
 
 import jinja2
-import numpy as np
-import pandas as pd
 
 from bayescluster import views
 from bayescluster._version import __version__
 from bayescluster.compute.arrays import strict
-from bayescluster.plots.catalogue import TITLES, png
-from bayescluster.region.region import describe
-from bayescluster.report import methods, words
+from bayescluster.plots.catalogue import png
+from bayescluster.report import methods, phrases, words
+from bayescluster.report.tables import Column, cell, clusters, diagnostics, meeting_places, of_frame
+from bayescluster.shown.places import MOST_NUMBERED, Place, area_name, curve, places
+from bayescluster.shown.privacy import USUAL_LIMIT, holds_small_counts
 
-_MOST_ROWS = 200
-_MOST_PERIOD_LAYERS = 60
-_IN_REPORT = {
-    "sensitivity": "How the findings move with the prior probability of no cluster.",
-    "null": "The statistic on data simulated with no cluster, and on these data.",
+_ON_FIRST_SCREEN, _MOST_NAMES = 4, 400
+_CAPTIONS = {
+    "comparison": "The results side by side, each with its own cluster numbers.",
+    "clusters": "The clusters over time.",
+    "by_period": "The probability of a cluster, period by period.",
+    "heat_map": "The probability of a cluster by area and period. Boxes are the listed clusters.",
+    "sensitivity": "How each finding's probability moves with the prior probability of none.",
+    "null": "The largest statistic in data simulated with no cluster.",
     "criterion": "The criterion C(K) that chooses the number of clusters.",
-    "comparison": "The results side by side.",
+}
+_OVERLAP = {
+    "n_both": "The areas that both results flag.",
+    "jaccard": "Those as a share of the areas that either flags: 1 is full agreement.",
+    "jaccard_expected": "The same, with areas weighted by their expected cases.",
 }
 
 
@@ -33,143 +40,116 @@ def _templates() -> jinja2.Environment:
     )
 
 
-def _cell(value: Any) -> str:
-    if isinstance(value, float | np.floating):
-        value = float(value)
-        return "" if np.isnan(value) else f"{value:,.0f}" if abs(value) >= 1e4 else f"{value:.4g}"
-    return "" if value is None else str(value)
-
-
-def _table(frame: pd.DataFrame | None) -> dict[str, Any] | None:
-    if frame is None or frame.empty:
-        return None
-    shown = frame.drop(columns=["areas", "alpha_bonferroni"], errors="ignore").dropna(
-        axis=1, how="all"
+def notebook_html(view: views.View) -> str:
+    return (
+        _templates()
+        .get_template("notebook.html")
+        .render(
+            finding=words.finding_of(view),
+            warnings=words.other_warnings(view),
+            main=of_frame(words.main_table(view)),
+        )
     )
-    rows = [
-        [_cell(value) for value in row] for row in shown.head(_MOST_ROWS).itertuples(index=False)
-    ]
-    return {"columns": list(shown.columns), "rows": rows, "more": len(frame) - len(rows)}
 
 
-def _shared(result: views.View) -> dict[str, Any]:
-    return {
-        "finding": words.finding(result),
-        "warnings": result.warnings,
-        "main": _table(words.main_table(result)),
-    }
+def report_html(view: views.Reported, figures: Mapping[str, bytes], title: str | None) -> str:
+    from bayescluster.report import explorer
 
-
-def notebook_html(result: views.View) -> str:
-    return _templates().get_template("notebook.html").render(_shared(result))
-
-
-def report_html(result: views.Reported, figures: dict[str, bytes]) -> str:
-    from bayescluster.report.drawing import outlines
-
-    counts = result.counts
-    if isinstance(result, views.ComparisonView):
-        parts, clusters = result.results, result.clusters()
-    else:
-        parts, clusters = {"": result}, result.clusters.reset_index()
-    if isinstance(result, views.PosteriorView):
-        figures = figures | {"sensitivity": png(result, "sensitivity")}
+    parts = view.results if isinstance(view, views.ComparisonView) else {"": view}
     paragraphs = {name: methods.paragraph(part) for name, part in parts.items()}
-    data = {
-        "map": outlines(counts),
-        "ids": [counts.label(area) for area in range(len(counts))],
-        "cases": counts.cases.sum(axis=1).round(4),
-        "expected": counts.expected.sum(axis=1).round(4),
-        "layers": _layers(result),
-        "clusters": [counts.ids.get_indexer(areas) for areas in clusters["areas"].head(_MOST_ROWS)],
-        "slider": _slider(result, clusters) if isinstance(result, views.PosteriorView) else None,
-    }
-    captions = _IN_REPORT | ({"clusters": "Clusters over time."} if counts.periods else {})
+    images = {name: image for name, image in figures.items() if name in _CAPTIONS}
+    if not (view.counts.is_space_time or view.counts.is_series):
+        images.pop("clusters", None)
+    if isinstance(view, views.PosteriorView):
+        images["sensitivity"] = png(view, "sensitivity")
+    content = _comparison(view) if isinstance(view, views.ComparisonView) else _analysis(view)
     return (
         _templates()
         .get_template("report.html")
         .render(
-            _shared(result),
-            about=describe(counts),
-            data=strict(data),
-            clusters=_table(clusters),
-            diagnostics={name: _diagnostics(part) for name, part in parts.items()},
-            figures=[
-                (captions[name], base64.b64encode(image).decode())
-                for name, image in figures.items()
-                if name in captions
-            ],
+            content,
+            title=title or _title(view),
+            about=phrases.about(view),
+            privacy=privacy_line(view),
+            finding=words.finding_of(view, _ON_FIRST_SCREEN),
+            warnings=words.other_warnings(view),
+            data=strict(explorer.data(view)),
+            figures={n: (_CAPTIONS[n], base64.b64encode(i).decode()) for n, i in images.items()},
             paragraphs=paragraphs,
             references=methods.references(" ".join(paragraphs.values())),
+            diagnostics={name: diagnostics(part) for name, part in parts.items()},
             version=__version__,
         )
     )
 
 
-def _layers(result: views.Reported) -> list[dict[str, Any]]:
-    from bayescluster.plots.scales import cluster_scale, scale_for
-    from bayescluster.report.drawing import layer
+def _title(view: views.Reported) -> str:
+    if isinstance(view, views.ComparisonView):
+        return f"Disease clusters: {phrases.joined(list(view.results))} compared"
+    return phrases.title_for(view.counts.sources)
 
-    areas, layers = result.areas(), []
-    if isinstance(result, views.PosteriorView):
-        given = result.given_any()
-        layers += [
-            layer(name, TITLES[name], getattr(given, name), at_none=0)
-            for name in ("p_high", "p_low", "p_member")
-        ]
-        scale, (some, none) = (
-            scale_for("relative_risk", areas["relative_risk"].to_numpy()),
-            (given.relative_risk, given.risk_without),
+
+def privacy_line(view: views.Reported) -> str:
+    if view.hiding:
+        return (
+            f"Counts under {view.hiding.below} are hidden. They, and sums that would give them "
+            "away, are shown as ranges."
         )
-        layers.append(layer("relative_risk", TITLES["relative_risk"], some, scale, at_none=none))
-        layers += [
-            layer(name, TITLES[name] + " (at the fit's pi0)" * (name != "eb_risk"), areas[name])
-            for name in ("log_bf_high", "eb_risk")
-        ]
-    elif isinstance(result, views.ScanView):
-        scale, labels = cluster_scale(areas["cluster"].max()), result.labels()
-        layers.append(layer("cluster", "Clusters", areas["cluster"], scale))
-        for period in np.flatnonzero(labels.any(axis=0))[
-            : _MOST_PERIOD_LAYERS * result.counts.is_space_time
-        ]:
-            title = f"Clusters in {result.counts.cells[period][1]}"
-            layers.append(layer("", title, labels[:, period], cluster_scale(labels.max())))
-    else:
-        for name, part in result.results.items():
-            column = "p_high" if isinstance(part, views.PosteriorView) else "cluster"
-            values = part.areas()[column].to_numpy()
-            scale = scale_for(column, values) if column == "p_high" else cluster_scale(values.max())
-            layers.append(layer(f"{name}: {column}", f"{name}: {column}", values, scale))
-    return [*layers, layer("smr", TITLES["smr"], areas["smr"])]
+    return f"This report holds counts under {USUAL_LIMIT}." * holds_small_counts(view)
 
 
-def _slider(posterior: views.PosteriorView, clusters: pd.DataFrame) -> dict[str, Any]:
-    """Everything given at least one cluster; the page applies pi0."""
-    return {
-        "pi0": posterior.settings["pi0"],
-        "logBayesFactor": posterior.log_bf_any,
-        "counts": posterior.given_any().n_clusters,
-        "clusters": clusters["probability"].head(_MOST_ROWS) / max(posterior.p_any, 1e-300),
+def _comparison(view: views.ComparisonView) -> views.Record:
+    parts = {
+        name: (words.finding_of(part, 0).headline, clusters(part, _support(view, name)))
+        for name, part in view.results.items()
     }
+    overlap = of_frame(view.overlap, _OVERLAP)
+    return {"clusters": meeting_places(view), "parts": parts, "main": overlap, "cards": []}
 
 
-def _diagnostics(result: views.AnalysisView) -> list[tuple[str, str]]:
-    summary = dict(result.summary())
-    if isinstance(result, views.PosteriorView):
-        found = summary["diagnostics"]
-        rates = {
-            f"acceptance of {move}": rate for move, rate in found.pop("acceptance", {}).items()
+def _support(view: views.ComparisonView, scan: str) -> dict[str, Column]:
+    """What each posterior makes of a scan's clusters."""
+    table = view.clusters()
+    rows = table[table["result"] == scan].set_index("cluster")
+
+    def column(name: str) -> Column:
+        meaning = f"The probability that a cluster of {name} covers most of this one."
+        chances = rows[f"{name}_probability"]
+        return Column(lambda place: phrases.chance(view, chances[place.number]), meaning)
+
+    fits = [name for name in view.results if f"{name}_probability" in rows and len(rows)]
+    return {f"Support from {name}": column(name) for name in fits}
+
+
+def _analysis(view: views.AnalysisView) -> views.Record:
+    from bayescluster.report import drawing
+
+    def card(place: Place) -> views.Record:
+        areas = [] if view.counts.is_series else place.extent.areas
+        return {
+            "place": place,
+            "sentence": words.sentence(view, place).partition(". ")[2],
+            "timing": _timing(place),
+            "names": [area_name(view.counts, area) for area in areas[:_MOST_NAMES]],
+            "more": max(0, len(areas) - _MOST_NAMES),
+            "curve": place.when and drawing.curve(curve(view, place.extent)),
         }
-        summary = (
-            {name: summary[name] for name in ("converged", "log_bf_any", "log_bf_any_se")}
-            | found
-            | rates
-        )
-    summary |= {
-        f"Dean's {name}": test["statistic"] for name, test in summary.pop("dean", {}).items()
+
+    assert isinstance(view, views.PosteriorView | views.ScanView)
+    return {
+        "clusters": clusters(view),
+        "parts": {},
+        "cards": [card(place) for place in places(view, MOST_NUMBERED)],
+        "course": view.counts.is_space_time and drawing.curve(curve(view)),
+        "main": of_frame(words.main_table(view)),
     }
-    return [
-        (name, _cell(value))
-        for name, value in summary.items()
-        if not isinstance(value, list | dict)
+
+
+def _timing(place: Place) -> str:
+    spans = [
+        f"{verb} " + (f"in {first}" if first == last else f"between {first} and {last}")
+        for verb, end in (("began", "start"), ("ended", "end"))
+        if (first := cell(place.row.get(f"{end}_lower")))
+        and (last := cell(place.row.get(f"{end}_upper")))
     ]
+    return f"With probability 0.95 each, it {' and '.join(spans)}." if spans else ""

@@ -1,14 +1,16 @@
 """A result's finding in plain words, with its main table."""
 
-from typing import Any
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from bayescluster import views
 from bayescluster.errors import counted, for_terminal
-from bayescluster.region.counts import Counts
-from bayescluster.region.region import describe
+from bayescluster.report import phrases
+from bayescluster.shown.agreement import Meeting, meetings
+from bayescluster.shown.places import Place, directions, places
 
 SCANS = {
     "glm": "The GLM-dummy scan",
@@ -18,146 +20,235 @@ SCANS = {
 _MOST_PLACES = 8
 
 
-def probability(value: float) -> str:
-    """Never rounded to a certainty."""
-    return (
-        "over 0.999"
-        if value > 0.999
-        else "under 0.001"
-        if value < 0.001
-        else f"{value:.{2 if 0.01 <= value <= 0.99 else 3}f}"
-    )
+class Finding(NamedTuple):
+    headline: str
+    details: Sequence[str] = ()
+    places: Sequence[str] = ()
+    """A sentence for each, and then one for the rest."""
+    alarms: Sequence[str] = ()
+    """Why the rest cannot be trusted. They come before all else."""
 
 
-def finding(result: views.View) -> list[str]:
-    """The headline, then a sentence for each place."""
-    match result:
+def finding_of(view: views.View, most: int = _MOST_PLACES) -> Finding:
+    match view:
         case views.PosteriorView():
-            return _posterior(result)
+            return _posterior(view)._replace(places=_places(view, most))
         case views.ScanView():
-            return _scan(result)
+            return _scan(view)._replace(places=_places(view, most))
         case views.ComparisonView():
-            return _comparison(result)
+            return _comparison(view, most)
         case views.GridView():
-            return _grid(result)
-    return _study(result)
+            return Finding(_grid(view))
+    return Finding(_study(view))
 
 
-def _where(counts: Counts, row: Any) -> str:
-    if counts.is_series:
-        return f"in {row.start}" if row.start == row.end else f"from {row.start} to {row.end}"
-    name = counts.place_label(row.centre, row.areas)
-    time = f", {row.start} to {row.end}" if counts.is_space_time else ""
-    return f"around {name}, {counted(row.size, 'area')}{time}"
+def finding(view: views.View) -> list[str]:
+    found = finding_of(view)
+    lines = [*found.alarms, found.headline, *found.details]
+    return [*lines, *(f"  {line}" for line in found.places)]
 
 
-def _with_rest(lines: list[str]) -> list[str]:
-    rest = len(lines) - _MOST_PLACES
+def other_warnings(view: views.View) -> list[str]:
+    """Without those that the finding opens with."""
+    parts = view.results.values() if isinstance(view, views.ComparisonView) else [view]
+    said = tuple(p.misfit for p in parts if isinstance(p, views.PosteriorView) and p.misfit)
+    return [text for text in view.warnings if not text.endswith(said)]
+
+
+def _places(view: views.AnalysisView, most: int) -> list[str]:
+    lines = [sentence(view, place) for place in places(view, most)]
+    rest = len(view.clusters) - most
+    return lines + [f"And {rest:,} more, in the table of clusters."] * (rest > 0)
+
+
+def sentence(view: views.AnalysisView, place: Place) -> str:
+    parts = [phrases.cases(place.cases)]
+    if not math.isnan(place.expected):
+        parts[0] += f" against {phrases.amount(place.expected)} expected"
+    if not math.isnan(place.risk):
+        bounds = phrases.interval(place)
+        parts.append(f"relative risk {phrases.times(place.risk)}")
+        parts[-1] += f" (95% interval {bounds})" * bool(bounds)
+    if (odds := place.value("odds_ratio")) is not None:
+        parts.append(f"odds ratio {phrases.times(odds)}")
+    parts += filter(None, [sureness(view, place)])
+    if often := phrases.recurrence(view, place):
+        parts.append(f"by chance once in {often}")
+    side = place.direction.capitalize()
+    return f"Cluster {place.number}. {side} risk {place.where}: {'; '.join(parts)}."
+
+
+def sureness(view: views.AnalysisView, place: Place) -> str:
+    if isinstance(view, views.PosteriorView):
+        return f"probability {phrases.chance(view, place.row['probability'])}"
+    is_joint = view.settings["method"] == "multiple"
+    return "" if is_joint else phrases.p_value(view, place.row["p_value"])
+
+
+def _posterior(view: views.PosteriorView) -> Finding:
+    side = "low" if view.settings.get("direction") == "low" else "high"
+    chances = view.clusters.loc[view.clusters["direction"] == side, "probability"]
+    likely, possible = int((chances >= 0.5).sum()), int((chances < 0.5).sum())
+    headline = f"No {side}-risk cluster stands out."
+    if likely:
+        more = f", and {possible:,} more {_are(possible)} possible" * bool(possible)
+        headline = f"{counted(likely, f'{side}-risk cluster')} {_are(likely)} probable{more}."
+    elif possible:
+        headline = f"No {side}-risk cluster is probable; {possible:,} {_are(possible)} possible."
+    either = ", high or low," * (view.settings.get("direction") in (None, "both"))
+    details = [
+        f"The probability of at least one cluster{either} is {phrases.chance(view, view.p_any)}, "
+        f"from {1 - view.settings['pi0']:.3g} before the data. {_number(view)}"
+    ]
+    if view.p_value is not None:
+        details[0] += f" Against no cluster, {phrases.p_value(view, view.p_value)} (Monte Carlo)."
+    if view.background:
+        details.append(_background(view, view.background))
+    alarms = [view.misfit] if view.misfit else []
+    if view.misfit and "not fit" not in view.misfit[:80].lower():
+        alarms = [f"The model does not fit these data. {view.misfit}"]
+    if not view.converged:
+        alarms.append("NOT CONVERGED, so this is unreliable.")
+    if alarms:
+        headline = f"Taken at face value, {headline[0].lower()}{headline[1:]}"
+    return Finding(headline, details, alarms=alarms)
+
+
+def _are(count: int) -> str:
+    return "is" if count == 1 else "are"
+
+
+def _number(view: views.PosteriorView) -> str:
+    likeliest = view.n_clusters["posterior"].idxmax()
+    if view.background is None and likeliest == view.settings.get("max_clusters"):
+        return f"Their number is at the model's limit of {likeliest}, so there may be more."
+    return f"The likeliest number of clusters is {likeliest}."
+
+
+def _background(view: views.PosteriorView, background: views.Background) -> str:
+    between = "areas and periods" if view.counts.is_space_time else f"{view.counts.noun}s"
+    verb = "are taken to vary by" if background.dispersion_fixed else "vary by about"
+    spread = f"{verb} {background.dispersion:.0%} between {between}"
+    if background.dispersion < 0.005:
+        spread = "are taken to be even" if background.dispersion_fixed else "hardly vary"
+    level = f"{background.level:.{1 if view.hiding else 2}f}"
+    level = f"{background.level:.{1 if view.hiding else 2}g}" if background.level < 0.1 else level
+    return f"Apart from clusters, risks {spread}, around {level} times the expected."
+
+
+def _scan(view: views.ScanView) -> Finding:
+    settings, sides = view.settings, directions(view)
+    kinds = [counted(sides.count(s), f"{s}-risk cluster") for s in ("high", "low") if s in sides]
+    found = phrases.joined(kinds) if kinds else "no cluster"
+    name, level = SCANS[settings["method"]], f"of {settings['alpha']:g} or less"
+    if settings.get("family") == "permutation":
+        name = "The space-time permutation scan"
+    ongoing = " reaching the last period" * bool(settings.get("prospective"))
+    details = []
+    if len(view.null):
+        kind = "Gumbel" if settings.get("p_values") == "gumbel" else "Monte Carlo"
+        headline = f"{name} finds {found}{ongoing} with a {kind} p-value {level}."
+    else:
+        headline = f"{name} lists {found}{ongoing} with a nominal p-value {level}."
+        details.append(_multiplicity(view))
+        if sides:
+            headline, details = details[0], [headline]
+    if settings["method"] == "multiple" or not sides:
+        subject = "whole set" if settings["method"] == "multiple" else "strongest zone"
+        details.append(f"For the {subject}, {phrases.p_value(view, view.p_value)}.")
+    return Finding(headline, details)
+
+
+def _multiplicity(view: views.ScanView) -> str:
+    summary, alpha = view.summary(), view.settings["alpha"]
+    level = summary["alpha_bonferroni"]
+    passing = int((view.clusters["p_value"] <= level).sum())
+    verdict = f"{passing:,} of {len(view.clusters):,} pass" + "es" * (passing == 1)
+    verdict = "Compare them with" if view.hiding or view.clusters.empty else verdict
     return (
-        lines
-        if rest <= 0
-        else [*lines[:_MOST_PLACES], f"And {rest:,} more, in the table of clusters."]
+        f"These p-values are not adjusted for the search, which made {round(alpha / level):,} "
+        f"tests, so many clusters may be chance. {verdict} the Bonferroni level of {level:.3g}. "
+        "For p-values that allow for the search, use replicates (--replicates 999)."
     )
 
 
-def _posterior(posterior: views.PosteriorView) -> list[str]:
-    table = posterior.n_clusters
-    chance, prior = table["posterior"].iloc[1:].sum(), 1 - table["prior"].iloc[0]
-    headline = (
-        f"The probability of at least one cluster is {probability(chance)}, from {prior:.3g} "
-        "before the data. The likeliest number, high and low together, is "
-        f"{table['posterior'].idxmax()}."
-    )
-    places = [
-        f"{row.direction.capitalize()} risk {_where(posterior.counts, row)}: probability "
-        f"{probability(row.probability)}; {row.cases:,.0f} cases against {row.expected:,.1f} "
-        f"expected; relative risk {row.relative_risk:.2f} (95% interval {row.risk_lower:.2f} to "
-        f"{row.risk_upper:.2f})."
-        for row in posterior.clusters.itertuples()
-    ]
-    caution = "" if posterior.converged else "NOT CONVERGED, so this is unreliable. "
-    return [caution + headline, *_with_rest(places or ["No place stands out."])]
-
-
-def _scan(scan: views.ScanView) -> list[str]:
-    table, settings = scan.clusters, scan.settings
-    kind = (
-        "Monte Carlo p-value" if len(scan.null) else "nominal p-value, not adjusted for the search,"
-    )
-    found = counted(len(table), "cluster") if len(table) else "no cluster"
-    headline = (
-        f"{SCANS[settings['method']]} finds {found} with a {kind} of {settings['alpha']:g} or less."
-    )
-    is_joint = settings["method"] == "multiple"
-    if is_joint or not len(table):
-        headline += (
-            f" The p-value of the {'whole set' if is_joint else 'strongest zone'} is "
-            f"{scan.p_value:.3g}."
-        )
-    if not len(scan.null):
-        headline += f" The Bonferroni level is {scan.summary()['alpha_bonferroni']:.3g}."
-    places = [
-        f"{'High' if row.log_risk > 0 else 'Low'} risk {_where(scan.counts, row)}: "
-        f"{row.cases:,.0f} cases against {row.expected:,.1f} expected; relative risk "
-        f"{np.exp(row.log_risk):.2f}" + ("." if is_joint else f"; p = {row.p_value:.3g}.")
-        for row in table.itertuples()
-    ]
-    return [headline, *_with_rest(places)]
-
-
-def _comparison(comparison: views.ComparisonView) -> list[str]:
-    flags, total, noun = (
-        comparison.areas()["n_flagged"],
-        len(comparison.results),
-        comparison.counts.noun,
-    )
+def _comparison(view: views.ComparisonView, most: int) -> Finding:
+    met, total, flags = meetings(view, 10**4), len(view.results), view.areas()["n_flagged"]
+    agreed = sum(len(meeting.found) == total for meeting in met)
     everyone = "Both" if total == 2 else f"All {total}"
-    headline = (
-        f"{everyone} results flag {counted((flags == total).sum(), noun)} as high; at least one "
-        f"flags {(flags > 0).sum():,}. A posterior flags at probability {comparison.threshold:g}."
-    )
-    return [
-        headline,
-        *(f"{name}: {finding(result)[0]}" for name, result in comparison.results.items()),
+    headline = f"{everyone} results agree: none flags a high-risk cluster."
+    if met:
+        differ = f"differ on {len(met) - agreed:,}" if agreed < len(met) else "differ on none"
+        headline = f"The results agree on {counted(agreed, 'high-risk place')}, and {differ}."
+    details = [
+        f"{everyone} results flag {counted((flags == total).sum(), view.counts.noun)} as high; at "
+        f"least one flags {(flags > 0).sum():,}."
     ]
+    if any(isinstance(part, views.PosteriorView) for part in view.results.values()):
+        details[0] += f" A Bayesian fit flags at probability {view.threshold:g}."
+    alarms = [f"{n}: {a}" for n, part in view.results.items() for a in finding_of(part, 0).alarms]
+    lines = [agreement(view, meeting) for meeting in met[:most]]
+    rest = [f"And {len(met) - most:,} more."] * (len(met) > most)
+    return Finding(headline, details, lines + rest, alarms)
 
 
-def _grid(grid: views.GridView) -> list[str]:
+def agreement(view: views.ComparisonView, meeting: Meeting) -> str:
+    """Who flags a place, how sure each is, and what the others make of it."""
+    noun, by = view.counts.noun, []
+    for name, listed in meeting.found.items():
+        size = len({area for place in listed for area in place.extent.areas})
+        facts = [counted(size, noun), sureness(view.results[name], listed[0])]
+        by.append(f"{name} ({', '.join(filter(None, facts))})")
+    where = meeting.name if view.counts.is_series else f"Around {meeting.name}"
+    only = "only " * (len(by) == 1)
+    text = f"Place {meeting.letter}. {where}: flagged {only}by {phrases.joined(by)}"
+    text += f", with {counted(meeting.shared, noun)} in common." if len(by) > 1 else "."
+    for name in view.results:
+        if name not in meeting.found and name in meeting.probability:
+            top = phrases.chance(view, meeting.probability[name])
+            text += f" The highest probability that {name} gives there is {top}."
+        elif name not in meeting.found:
+            text += f" No high-risk cluster of {name} is there."
+    return text
+
+
+def _grid(grid: views.GridView) -> str:
     share, noun = grid.areas["share_flagged"], grid.counts.noun
-    return [
+    return (
         f"Over {len(grid.table) // len(share)} combinations of {', '.join(grid.varied)}, p_high "
         f"reaches {grid.threshold:g} in all of them for {counted((share == 1).sum(), noun)}, and "
         f"in at least one for {(share > 0).sum():,}."
-    ]
+    )
 
 
-def _study(study: views.StudyView) -> list[str]:
-    return [
+def _study(study: views.StudyView) -> str:
+    return (
         f"{counted(study.settings['replicates'], 'data set')} for each scenario. 'own' is each "
         "method's own rule; 'matched' sets every false-alarm rate to "
         f"{study.settings['false_alarm_rate']:g}."
-    ]
+    )
 
 
-def main_table(result: views.View) -> pd.DataFrame | None:
+def main_table(view: views.View) -> pd.DataFrame | None:
     """A table that adds to the finding, where there is one."""
-    if isinstance(result, views.ComparisonView):
-        return result.overlap
-    if isinstance(result, views.StudyView):
-        rows = result.table.set_index(["rule", "scenario", "method"])
+    if isinstance(view, views.ComparisonView):
+        return view.overlap
+    if isinstance(view, views.StudyView):
+        rows = view.table.set_index(["rule", "scenario", "method"])
         wide = rows.pivot_table("value", rows.index.names, "measure", sort=False)
         return wide.sort_index(
             level="rule", ascending=False, sort_remaining=False, kind="stable"
         ).reset_index()
-    return result.tables.get("coefficients") if isinstance(result, views.ScanView) else None
+    return view.tables.get("coefficients") if isinstance(view, views.ScanView) else None
 
 
-def as_text(result: views.View, *, with_warnings: bool = True) -> str:
-    headline, *rest = finding(result)
-    lines = [describe(result.counts) + "."] if not isinstance(result, views.StudyView) else []
-    lines += [headline, *(f"  - {line}" for line in rest)]
-    if (table := main_table(result)) is not None:
+def as_text(view: views.View, *, with_warnings: bool = True) -> str:
+    found = finding_of(view)
+    data = [] if isinstance(view, views.StudyView) else [phrases.about(view) + "."]
+    lines = [*found.alarms, *data, found.headline, *found.details]
+    lines += [f"  - {line}" for line in found.places]
+    if (table := main_table(view)) is not None:
         lines += ["", table.to_string(index=False, float_format="{:.4g}".format, na_rep="")]
     if with_warnings:
-        lines += [f"Warning: {text}" for text in result.warnings]
+        lines += [f"Warning: {text}" for text in other_warnings(view)]
     return for_terminal("\n".join(lines))

@@ -11,9 +11,10 @@ import pandas as pd
 from bayescluster._version import __version__
 from bayescluster.errors import InputError
 from bayescluster.reading.files import reading
+from bayescluster.storage.folder import recover
 from bayescluster.views import Record
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 FILE_NAME = "result.zip"
 
 
@@ -21,7 +22,7 @@ def write_archive(path: Path, kind: str, content: Record) -> None:
     """Write `result.json`, in which each array stands as the name of a `.npy` member."""
     arrays: list[np.ndarray] = []
 
-    def encode(value: Any) -> Any:
+    def encode(value: object) -> object:
         if isinstance(value, pd.DataFrame):
             columns = [[name, _column(values)] for name, values in value.items()]
             return {"$frame": columns, "rows": len(value)}
@@ -46,7 +47,7 @@ def write_archive(path: Path, kind: str, content: Record) -> None:
                     np.save(member, array, allow_pickle=False)
 
 
-def _column(values: pd.Series) -> Any:
+def _column(values: pd.Series) -> object:
     if pd.api.types.is_numeric_dtype(values):
         plain = isinstance(values.dtype, np.dtype)
         return values.to_numpy() if plain else values.to_numpy(dtype=float, na_value=np.nan)
@@ -55,6 +56,7 @@ def _column(values: pd.Series) -> Any:
 
 def read_archive(place: Path) -> tuple[str, dict[str, Any]]:
     """The kind and the content of the result in a folder, or in the archive itself."""
+    recover(place if place.name != FILE_NAME else place.parent)
     path = place / FILE_NAME if place.is_dir() else place
     if not path.is_file():
         raise InputError(
@@ -63,7 +65,7 @@ def read_archive(place: Path) -> tuple[str, dict[str, Any]]:
         )
     with reading(path, "a saved result"), zipfile.ZipFile(path) as archive:
 
-        def decode(node: dict[str, Any]) -> Any:
+        def decode(node: Record) -> object:
             if "$array" in node:
                 with archive.open(node["$array"]) as member:
                     return np.lib.format.read_array(member, allow_pickle=False)

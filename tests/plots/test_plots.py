@@ -1,12 +1,17 @@
 import geopandas as gpd
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
+import pyproj
 import pytest
 import shapely
 from maps import plain, random_map, series, space_time
+from matplotlib import font_manager
 
 import bayescluster as bc
-from bayescluster.plots.catalogue import FIGURES
+from bayescluster.plots import scales
+from bayescluster.plots.catalogue import FIGURES, png
+from bayescluster.plots.plane import plane_of
 
 FRAME = random_map(1, 20, hot=3)
 
@@ -22,7 +27,9 @@ def close_figures():
 )
 def test_every_figure_of_a_fit_draws(frame):
     posterior = bc.fit(bc.Region(frame), method="exact")
-    for name in FIGURES[type(posterior.view())]:
+    for name, listed in FIGURES[type(posterior.view())].items():
+        if not listed.applies(posterior.view()):
+            continue
         figure = np.ravel(posterior.plot(name))[0].figure
         figure.canvas.draw()
         assert np.asarray(figure.canvas.buffer_rgba()).std() > 5, name
@@ -64,6 +71,58 @@ def test_a_map_across_the_date_line_is_drawn_whole():
         )
         < 5
     )
+
+
+def places(lon, lat):
+    return bc.Region(pd.DataFrame({"cases": 1, "population": 9, "lon": lon, "lat": lat})).counts
+
+
+@pytest.mark.parametrize(
+    ("lon", "lat"),
+    [([10, 11, 10], [60, 60, 61]), ([179, -179, 170], [-17, -17, -40]), ([0, 1, 40], [50, 50, 65])],
+    ids=["small", "date line", "continent"],
+)
+def test_the_scale_bar_is_true(lon, lat):
+    plane = plane_of(places(lon, lat))
+    first, second, _ = shapely.get_coordinates(plane.shapes) * [1, plane.aspect] * plane.km
+    truth = pyproj.Geod(ellps="WGS84").inv(lon[0], lat[0], lon[1], lat[1])[2] / 1000
+    assert np.linalg.norm(first - second) == pytest.approx(truth, rel=0.02)
+
+
+def test_alaska_and_hawaii_lie_below_the_mainland():
+    lon, lat = [-124, -68, -81, -97, -150, 173, -158], [48, 45, 25, 27, 61, 53, 21]
+    plane = plane_of(places(lon, lat))
+    x, y = shapely.get_coordinates(plane.shapes).T
+    assert [caption[0][:6] for caption in plane.captions] == ["Alaska", "Hawaii"]
+    assert x[0] <= x[5] < x[4] < x[6] < x[3]
+    assert y[4:].max() < y[2] + 300
+    assert not plane_of(places([*lon, -100], [*lat, 60])).captions
+
+
+@pytest.mark.parametrize("column", ["p_high", "p_low", "smr", "log_bf_high"])
+def test_colours_darken_steadily_for_grey_print(column):
+    colours = scales.scale_for(column, np.array([0.5, 2])).colours(np.linspace(0, 1, 9))
+    assert (np.diff(colours[:, :3] ** 2.2 @ [0.2126, 0.7152, 0.0722]) < 0).all()
+
+
+def test_areas_without_data_are_hatched():
+    frame = FRAME.astype({"cases": object})
+    frame.loc[7, "cases"] = None
+    ax = bc.fit(bc.Region(frame, drop_suppressed=True), method="exact").plot()
+    (hatched,) = [drawn for drawn in ax.collections if drawn.get_hatch()]
+    (path,) = hatched.get_paths()
+    assert path.get_extents().extents == pytest.approx(FRAME.geometry[7].bounds)
+
+
+def test_chinese_names_use_an_installed_font():
+    fonts = [
+        font_manager.get_font(path) for path in font_manager.findSystemFonts() if ".tt" in path
+    ]
+    if not any(font.get_char_index(ord("京")) for font in fonts):
+        pytest.skip("No font with Chinese letters is installed")
+    posterior = bc.fit(bc.Region(FRAME.assign(name="東京")), method="exact")
+    posterior.plot("p_high_zoom")[1].figure.canvas.draw()  # a missing letter warns, which fails
+    assert png(posterior.view(), "sensitivity").startswith(b"\x89PNG")
 
 
 def test_a_panel_for_each_period():

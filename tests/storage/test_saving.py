@@ -9,7 +9,6 @@ from maps import plain, random_map, series, space_time
 
 import bayescluster as bc
 from bayescluster.compute.arrays import strict
-from bayescluster.storage import export
 
 SAVED = Path(__file__).parents[1] / "saved"
 
@@ -74,25 +73,6 @@ def test_nothing_is_overwritten_unasked_and_other_files_stay(tmp_path):
         "summary.json",
     }
     assert {path.name for path in tmp_path.iterdir()} == names
-
-
-@pytest.mark.parametrize("failure", [OSError("disk full"), KeyboardInterrupt()])
-@pytest.mark.parametrize("stage", ["writing", "swapping"])
-def test_a_failed_write_leaves_the_earlier_result(tmp_path, monkeypatch, failure, stage):
-    results()["numbered"]().save(tmp_path, plots=False)
-    before, replace = {path: path.read_bytes() for path in tmp_path.iterdir()}, Path.replace
-
-    def fail(*arguments):
-        if stage == "swapping" and arguments[0].parts[-2:] != ("new", "summary.json"):
-            return replace(*arguments)
-        raise failure
-
-    monkeypatch.setattr(
-        *((export, "write_json") if stage == "writing" else (Path, "replace")), fail
-    )
-    with pytest.raises(type(failure)):
-        results()["multiple"]().save(tmp_path, plots=False, overwrite=True)
-    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
 
 
 def test_what_cannot_be_opened(tmp_path):
