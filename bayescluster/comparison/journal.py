@@ -5,7 +5,7 @@ import hashlib
 import json
 import uuid
 from pathlib import Path
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,8 @@ class Replicate(TypedDict):
     candidates: list[list[float]]
     """For each: its score, whether it is flagged, its new cells, and the true ones among them."""
     converged: bool
+    weights: NotRequired[list[list[float]]]
+    """Those two numbers again, by population. The first release did not keep them."""
 
 
 class Journal:

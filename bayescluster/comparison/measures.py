@@ -5,22 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 
 from bayescluster.comparison.journal import Replicate
+from bayescluster.comparison.scenarios import Truth
 from bayescluster.compute.arrays import Floats, Ints, ratio
 
 _RESAMPLES = 200
 
 
 class Outcomes:
-    """One method in one scenario. A candidate is (score, flagged, cells, true cells)."""
+    """One method in one scenario: arrays of replicates by candidates."""
 
-    def __init__(self, replicates: list[Replicate], true_cells: int) -> None:
+    def __init__(self, replicates: list[Replicate], truth: Truth) -> None:
         width = max(1, *(len(replicate["candidates"]) for replicate in replicates))
-        table = np.tile([-np.inf, 0, 0, 0], (len(replicates), width, 1))
+        table = np.tile([-np.inf, 0, 0, 0, 0, 0], (len(replicates), width, 1))
         for row, replicate in zip(table, replicates, strict=True):
-            row[: len(replicate["candidates"])] = np.reshape(replicate["candidates"], (-1, 4))
-        self.score, self.flagged, self.size, self.correct = table.transpose(2, 0, 1)
+            count = len(replicate["candidates"])
+            row[:count, :4] = np.reshape(replicate["candidates"], (-1, 4))
+            if "weights" in replicate:
+                row[:count, 4:] = np.reshape(replicate["weights"], (-1, 2))
+            else:
+                row[:, 4:] = np.nan
+        self.score, self.flagged, self.size, self.correct, *self.weights = table.transpose(2, 0, 1)
         self.converged = np.array([replicate["converged"] for replicate in replicates])
-        self.true_cells = true_cells
+        self.true_cells = int(truth.inside.sum())
+        self.true_weight = truth.weights[truth.inside].sum()
 
     def __len__(self) -> int:
         return len(self.score)
@@ -31,11 +38,13 @@ class Outcomes:
         count, correct = flagged.sum(axis=1), (self.correct * flagged).sum(axis=1)
         if not self.true_cells:
             return {"false_alarm_rate": count > 0, "n_clusters": count}
+        weight, shared = ((values * flagged).sum(axis=1) for values in self.weights)
         return {
             "power": count > 0,
             "n_clusters": count,
             "sensitivity": correct / self.true_cells,
             "ppv": ratio(correct, (self.size * flagged).sum(axis=1)),
+            "overlap": ratio(shared, weight + self.true_weight - shared),
         }
 
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from bayescluster import checks
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of, region_of
 from bayescluster.zones.build import build, chosen_orders
+from bayescluster.zones.shapes.circles import Circles
 from bayescluster.zones.zones import Orders, Zones
 
 _CLUSTER_KEYS = ("relative_risk", "areas", "centre", "size", "start", "end")
@@ -29,16 +30,29 @@ class Truth:
     risk: Floats
     overdispersion: float
     orders: Orders
+    by_cell: bool
+    """Whether the scatter is drawn afresh in each period."""
+
+    @property
+    def inside(self) -> Flags:
+        return self.risk != 1
+
+    @property
+    def weights(self) -> Floats:
+        """Of the cells, in the overlap."""
+        return self.counts.expected if self.counts.population is None else self.counts.population
 
     def draw(self, seed: int, replicate: int) -> Counts:
         rng = random.generator(seed, zlib.crc32(self.name.encode()), replicate)
         weights = self.counts.expected * self.risk
         if self.overdispersion:
-            weights = weights * rng.gamma(self.overdispersion**-2, size=(len(weights), 1))
+            size = weights.shape if self.by_cell else (len(weights), 1)
+            weights = weights * rng.gamma(self.overdispersion**-2, size=size)
         cases, some = np.zeros(weights.shape), weights > 0
         total = round(self.counts.expected.sum())
         cases[some] = rng.multinomial(total, weights[some] / weights.sum())
-        return replace(self.counts, cases=cases)
+        drawn = replace(self.counts, cases=cases)
+        return drawn.with_margins() if drawn.basis == "margins" else drawn
 
 
 class Scenario:
@@ -54,6 +68,8 @@ class Scenario:
         (the nearest areas), and with periods, `start` and `end`.
     overdispersion
         The standard deviation of an independent gamma factor, of mean 1, on each area's risk.
+    scatter
+        "area", for one such factor in all of an area's periods; or "cell", for one in each.
     zones
         Those that the methods search, unless a method has its own.
     """
@@ -65,11 +81,14 @@ class Scenario:
         *,
         clusters: Sequence[Mapping[str, object]] = (),
         overdispersion: float = 0.0,
+        scatter: str = "area",
         zones: Zones | None = None,
     ) -> None:
         self.name, self.region = str(name), region
         self.overdispersion = checks.positive("overdispersion", overdispersion, or_zero=True)
         counts = counts_of(region)
+        if counts.basis != "given":
+            counts.require_known()
         orders, risk = chosen_orders(region, zones), np.ones(counts.cases.shape)
         for cluster in clusters:
             cells = _cells(counts, cluster)
@@ -78,11 +97,18 @@ class Scenario:
             given = cluster.get("relative_risk")
             risk[cells] = checks.positive("relative_risk", given, or_zero=True)
         total = max(1, round(counts.expected.sum()))
-        counts = replace(counts, expected=counts.expected * (total / counts.expected.sum()))
-        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders)
+        counts = replace(
+            counts,
+            expected=counts.expected * (total / counts.expected.sum()),
+            basis="margins" if counts.basis == "margins" else "given",
+            strata=None,
+            ranges=None,
+        )
+        by_cell = checks.choice("scatter", scatter, ["area", "cell"]) == "cell"
+        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders, by_cell)
 
     def __repr__(self) -> str:
-        inside = (self.truth.risk != 1).any(axis=1).sum()
+        inside = self.truth.inside.any(axis=1).sum()
         return f"<Scenario {self.name!r}: {inside:,} areas in clusters>"
 
     def simulate(self, *, seed: int | None = None, replicate: int = 0) -> Region:
@@ -110,8 +136,8 @@ def _cells(counts: Counts, cluster: Mapping[str, object]) -> tuple[Ints | slice,
     if "centre" in cluster and not counts.is_series:
         centre = counts.keys[counts.locate([cluster["centre"]], "A planted cluster")[0]]
         size = checks.whole("size", cluster.get("size"))
-        recipe = {"kind": "circles", "max_share": 1, "max_areas": size, "centres": [centre]}
-        return build(counts, recipe).members, times
+        circle = Circles(max_share=1, max_areas=size, centres=[centre])
+        return build(counts, circle).members, times
     if times == slice(None):
         raise InputError(
             "A planted cluster needs areas, or a centre and a size, or a start and an end."

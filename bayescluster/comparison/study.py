@@ -13,7 +13,7 @@ import pandas as pd
 from bayescluster import checks
 from bayescluster._version import __version__
 from bayescluster.comparison import measures
-from bayescluster.comparison.detectors import Detector, detector
+from bayescluster.comparison.detectors import Candidate, Detector, detector
 from bayescluster.comparison.journal import Journal, Replicate, digest
 from bayescluster.comparison.measures import Outcomes
 from bayescluster.comparison.scenarios import Scenario, Truth
@@ -95,11 +95,13 @@ def study(
     outcomes = {
         name: Outcomes(
             [journal.replicates[f"{arm.key}/{n}"] for n in range(count)],
-            int((arm.truth.risk != 1).sum()),
+            arm.truth,
         )
         for name, arm in arms.items()
     }
-    result = Study(outcomes, nulls, {"replicates": count, "false_alarm_rate": rate, "seed": seed})
+    settings = {"replicates": count, "false_alarm_rate": rate, "seed": seed}
+    sources = [path for truth in everything for path in truth.counts.sources]
+    result = Study(outcomes, nulls, settings, sources)
     warn(result.warnings)
     return result
 
@@ -122,7 +124,7 @@ def _with_nulls(scenarios: list[Scenario]) -> tuple[list[Truth], dict[str, str]]
 
 
 def _background(truth: Truth) -> object:
-    return _setting(truth, truth.orders), truth.overdispersion
+    return _setting(truth, truth.orders), truth.overdispersion, truth.by_cell
 
 
 def _options_by_label(methods: Methods | None) -> dict[str, dict[str, object]]:
@@ -161,7 +163,9 @@ def _arms(
                     identity,
                 )
             method, identity = made[setting, label]
-            key = digest(identity, truth.name, truth.risk, truth.overdispersion)
+            key = digest(
+                identity, truth.name, truth.risk, truth.overdispersion, *["cell"] * truth.by_cell
+            )
             arms[truth.name, label] = _Arm(truth, method, key)
     return arms
 
@@ -187,26 +191,35 @@ def _tasks(arms: dict[_Name, _Arm], count: int, journal: Journal) -> list[_Task]
 def _run_task(shared: tuple[dict[_Name, _Arm], int], task: _Task) -> dict[str, Replicate]:
     (arms, seed), (name, numbers) = shared, task
     truth, method, key = arms[name]
-    inside, done = truth.risk != 1, {}
+    done = {}
     for number in numbers:
         own_seed = zlib.crc32(f"{seed} {truth.name} {number}".encode())
-        candidates, converged = method.detect(truth.draw(seed, number), own_seed)
-        unseen, rows = np.ones(inside.shape, dtype=bool), []
-        for score, flagged, cells in candidates:
-            new, true = int(unseen[cells].sum()), int((unseen & inside)[cells].sum())
-            rows.append([float(score), int(flagged), new, true])
-            unseen[cells] = False
-        done[f"{key}/{number}"] = Replicate(candidates=rows, converged=converged)
+        done[f"{key}/{number}"] = _judged(truth, *method.detect(truth.draw(seed, number), own_seed))
     return done
+
+
+def _judged(truth: Truth, candidates: list[Candidate], converged: bool) -> Replicate:
+    unseen, inside = np.ones(truth.risk.shape, dtype=bool), truth.inside
+    judged = Replicate(candidates=[], converged=converged, weights=[])
+    for score, flagged, cells in candidates:
+        parts = unseen[cells], unseen[cells] & inside[cells]
+        judged["candidates"].append([float(score), int(flagged), *(int(p.sum()) for p in parts)])
+        judged["weights"].append([float(truth.weights[cells][part].sum()) for part in parts])
+        unseen[cells] = False
+    return judged
 
 
 class Study(Presentable):
     """The outcome of `study`. `table` has a row for each scenario, method, rule and measure."""
 
     def __init__(
-        self, outcomes: dict[_Name, Outcomes], nulls: dict[str, str], settings: Record
+        self,
+        outcomes: dict[_Name, Outcomes],
+        nulls: dict[str, str],
+        settings: Record,
+        sources: list[Path],
     ) -> None:
-        self._outcomes, self.settings = outcomes, settings
+        self._outcomes, self.settings, self._sources = outcomes, settings, sources
         rows = []
         for (scenario, method), found in outcomes.items():
             rng, null = random.generator(settings["seed"]), outcomes[nulls[scenario], method]
@@ -233,11 +246,17 @@ class Study(Presentable):
             n_clusters=self.n_clusters,
             settings=self.settings,
             warnings=self.warnings,
+            sources=self._sources,
         )
 
     @property
     def warnings(self) -> list[str]:
-        return [
+        old = [f for f in self._outcomes.values() if f.true_cells and np.isnan(f.weights).any()]
+        lacking = (
+            "The overlap leaves out the data sets that an earlier release analysed, as it did not "
+            "keep what is needed. For all of them, run the study in a new folder."
+        )
+        return [lacking] * bool(old) + [
             f"Not converged: {method!r} in {(~found.converged).sum()} of {len(found)} data sets of "
             f"{scenario!r}. Give that method more iterations."
             for (scenario, method), found in self._outcomes.items()

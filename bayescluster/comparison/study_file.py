@@ -13,21 +13,19 @@ from bayescluster.options import Options, option
 from bayescluster.reading.files import PathLike, existing, read_text, reading
 from bayescluster.region.region import Region
 from bayescluster.region.satscan import open_region
-from bayescluster.scan.monte_carlo import checked_replicates
+from bayescluster.scan.options import checked_replicates
 from bayescluster.zones.build import zones_for
 
 _SETTINGS = ("replicates", "seed", "false_alarm_rate")
 _PATHS = ("data", "map", "neighbours", "rates", "case_list")
-_SCENARIO = ("clusters", "overdispersion")
+_SCENARIO = ("clusters", "overdispersion", "scatter")
 Table = dict[str, Any]
 """As tomllib gives it."""
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class StudyOptions(Options):
-    replicates: int = option(
-        1000, lambda name, value: checked_replicates(checks.whole(name, value))
-    )
+    replicates: int = option(1000, checked_replicates)
     false_alarm_rate: float = option(0.05, checks.fraction)
     seed: int | None = None
 

@@ -49,6 +49,14 @@ def test_overdispersion_has_the_stated_spread(seed):
     ].std() == pytest.approx(0.3, abs=0.05)
 
 
+@pytest.mark.parametrize(("scatter", "between_periods"), [("area", 0), ("cell", 0.3)])
+def test_scatter_by_area_or_by_cell(seed, scatter, between_periods):
+    region = bc.Region(space_time(1, n=60).assign(expected=1e6))
+    table = bc.Scenario("s", region, overdispersion=0.3, scatter=scatter).simulate(seed=seed).table
+    spread = (table["cases"] / 1e6).groupby("id").var().mean() ** 0.5
+    assert spread == pytest.approx(between_periods, abs=0.06)
+
+
 def test_measures_equal_those_of_separate_fits(seed):
     scenario = scenarios()[1]
     truth = set(bc.circular_zones(REGION, max_share=1, centres=["a005"]).areas(2))
@@ -61,10 +69,15 @@ def test_measures_equal_those_of_separate_fits(seed):
             {area for areas in places.query("direction == 'high'")["areas"] for area in areas}
         )
     result = bc.study([scenario], ["exact"], replicates=30, seed=seed)
+
+    def people(areas):
+        return REGION.areas["population"][list(areas)].sum()
+
     by_hand = {
         "power": [bool(areas) for areas in found],
         "sensitivity": [len(areas & truth) / 3 for areas in found],
         "ppv": [len(areas & truth) / len(areas) for areas in found if areas],
+        "overlap": [people(areas & truth) / people(areas | truth) for areas in found],
     }
     for name, values in by_hand.items():
         assert measure(result, "hot", "exact", "own", name).tolist() == pytest.approx(
