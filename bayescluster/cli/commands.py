@@ -83,4 +83,4 @@ def study(
 
 
 for command in (demo, fit, sensitivity, scan, compare, study):
-    app.command(cls=Command)(command)
+    app.command(cls=Command, short_help=" ".join(str(command.__doc__).split()))(command)

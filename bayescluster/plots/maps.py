@@ -26,7 +26,7 @@ from bayescluster.shown.places import Place
 
 Zoom = object
 """Ids, or a tuple (west, south, east, north)."""
-_NO_DATA: dict[str, Any] = {"facecolor": scales.NO_DATA, "edgecolor": "#555555", "hatch": "//////"}
+_NO_DATA: dict[str, Any] = {"facecolor": scales.NO_DATA, "edgecolor": "#555555", "hatch": "////"}
 
 
 class Layer(NamedTuple):
@@ -82,7 +82,7 @@ def _paths(shapes: Shapes) -> list[Path]:
 
 def _dot_size(ax: Axes, plane: Plane) -> float:
     panels = max(1, len(ax.figure.axes) / 3)
-    return float(np.clip(9000 / len(plane.shapes) / panels, 1, 70))
+    return float(np.clip(14000 / len(plane.shapes) / panels, 1, 70))
 
 
 def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer) -> None:
@@ -104,6 +104,7 @@ def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer) -> No
             x, y = shapely.get_coordinates(missing).T
             ax.scatter(x, y, size / 2, "#555555", marker="x", linewidths=0.6)
     for text, x, y in plane.captions:
+        ax.update_datalim([(x, y - 0.03 * np.ptp(plane.bounds[1::2]))])
         ax.text(x, y, text, size=7, ha="center", va="top", clip_on=True)
     ax.set_title(layer.title, fontsize=11)
     ax.set(xticks=[], yticks=[], frame_on=paths is None, aspect=plane.aspect)
@@ -144,7 +145,14 @@ def _key(ax: Axes, plane: Plane, layer: Layer) -> None:
     text = f"{length:,.10g} {'km' if plane.km else 'map units'}"
     below = {"bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes, "frameon": False}
     bar = AnchoredSizeBar(
-        ax.transData, length / km, text, "upper left", fontproperties={"size": 8}, **below
+        ax.transData,
+        length / km,
+        text,
+        "upper left",
+        pad=0.5,
+        sep=3,
+        fontproperties={"size": 8},
+        **below,
     )
     ax.add_artist(bar)
     if len(plane.absent) or np.isnan(layer.values).any():

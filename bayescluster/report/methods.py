@@ -91,8 +91,8 @@ def _zones(result: AnalysisView) -> str:
         if settings.get(name) is not None
     ]
     limit = f" of at most {' and '.join(caps)}" if caps else ""
-    distance = "network" if settings.get("network") else settings["distance"]
-    limit += f", by {distance} distance" if distance else ""
+    if settings["distance"] and not settings.get("network"):
+        limit += f", by {settings['distance']} distance"
     return (
         f"The candidate clusters were {result.summary()['n_zones']:,} {settings['zones']}{limit}."
     )

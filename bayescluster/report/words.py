@@ -150,26 +150,26 @@ def _scan(view: views.ScanView) -> Finding:
         headline = f"{name} finds {found}{ongoing} with a {kind} p-value {level}."
     else:
         headline = f"{name} lists {found}{ongoing} with a nominal p-value {level}."
-        details.append(_multiplicity(view))
-        if sides:
-            headline, details = details[0], [headline]
+        verdict, *details = _multiplicity(view)
+        headline, details = (verdict, [headline, *details]) if sides else (headline, details)
     if settings["method"] == "multiple" or not sides:
         subject = "whole set" if settings["method"] == "multiple" else "strongest zone"
         details.append(f"For the {subject}, {phrases.p_value(view, view.p_value)}.")
     return Finding(headline, details)
 
 
-def _multiplicity(view: views.ScanView) -> str:
-    summary, alpha = view.summary(), view.settings["alpha"]
-    level = summary["alpha_bonferroni"]
+def _multiplicity(view: views.ScanView) -> list[str]:
+    level, listed = view.summary()["alpha_bonferroni"], len(view.clusters)
+    tests = counted(round(view.settings["alpha"] / level), "test")
     passing = int((view.clusters["p_value"] <= level).sum())
-    verdict = f"{passing:,} of {len(view.clusters):,} pass" + "es" * (passing == 1)
-    verdict = "Compare them with" if view.hiding or view.clusters.empty else verdict
-    return (
-        f"These p-values are not adjusted for the search, which made {round(alpha / level):,} "
-        f"tests, so many clusters may be chance. {verdict} the Bonferroni level of {level:.3g}. "
-        "For p-values that allow for the search, use replicates (--replicates 999)."
-    )
+    stand = f"{passing:,} of {counted(listed, 'nominal cluster')} stand" + "s" * (passing == 1)
+    return [
+        f"The search made {tests}, so its clusters may be chance."
+        if view.hiding
+        else f"The search made {tests}. Allowing for that, {stand}.",
+        f"Nominal p-values are not adjusted for the search; the Bonferroni level is {level:.3g}. "
+        "For adjusted ones, use replicates (--replicates 999).",
+    ]
 
 
 def _comparison(view: views.ComparisonView, most: int) -> Finding:
