@@ -20,6 +20,7 @@ LIMITS = {
     "cases": 2_000_000_000,
     "unpacked bytes": 1_000_000_000,
 }
+FEWER_CELLS = "Use longer periods (--time-unit), fewer of them (--study-period), or larger areas."
 
 
 def enforce(what: str, size: float, remedy: str, *, about: bool = False) -> None:

@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import bayescluster as bc
+from bayescluster.cli.check import check
 from bayescluster.cli.fit import demo, fit, sensitivity
 from bayescluster.cli.help import Command
 from bayescluster.cli.options import CLUSTER, COMMON, REPORT, Out, Threshold, offering
@@ -82,5 +83,5 @@ def study(
     run.finish(result)
 
 
-for command in (demo, fit, sensitivity, scan, compare, study):
+for command in (demo, check, fit, sensitivity, scan, compare, study):
     app.command(cls=Command, short_help=" ".join(str(command.__doc__).split()))(command)

@@ -1,24 +1,22 @@
-"""Delimited text and spreadsheets: from rows of cells to a frame under the right header."""
+"""From rows of cells to a frame under the right header."""
 
-import csv
-import datetime
-import io
-import itertools
 import re
-import warnings
-from collections import Counter
-from collections.abc import Collection
-from pathlib import Path
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bayescluster import limits
-from bayescluster.errors import InputError, listing
-from bayescluster.reading.files import SHRINK, reading
+from bayescluster.errors import InputError, counted, listing
+from bayescluster.reading.log import Log
+from bayescluster.reading.numbers import is_number, is_withheld
 
 Row = list[Any]
-_DELIMITERS = "\t;|, "  # in a tie the earlier wins: a comma may be a decimal mark
+Guard = Callable[[Row, int], None]
+"""Sees the header and the number of rows before the rows are parsed, and may refuse them."""
+
+ROW_NAMES = "row names"
+"""The column of R's row names, or of the ids of a map's features."""
 
 
 def fold(name: object) -> str:
@@ -26,89 +24,16 @@ def fold(name: object) -> str:
     return " ".join(str(name).replace("\ufeff", "").split()).casefold()
 
 
-def split_text(text: str, path: Path) -> tuple[list[Row], str]:
-    """The rows of delimited text, and the delimiter found."""
-    if declared := re.match(r'"?sep=(.)"?[\r\n]+', text):
-        text, delimiter = text[declared.end() :], declared[1]
-    else:
-        delimiter = _delimiter(text[:100_000])
-    limits.enforce("table cells", text.count(delimiter) + text.count("\n"), SHRINK)
-    reader = _reader(text, delimiter, strict=True)
-    try:
-        return [[cell.strip() for cell in row] for row in reader], delimiter
-    except csv.Error as error:
-        raise InputError(
-            f"'{path.name}', line {reader.line_num}: {error}. Look for an unclosed quotation mark."
-        ) from None
-
-
-def _reader(text: str, delimiter: str, *, strict: bool) -> Any:
-    if strict:  # padding after a closing quote is harmless, but strict parsing rejects it
-        text = re.sub(f'" +(?=[{re.escape(delimiter.strip())}\r\n])', '"', text)
-    lines = io.StringIO(text, newline="")
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
-
-
-def _delimiter(head: str) -> str:
-    """The delimiter that gives the most lines one same number of fields."""
-
-    def agreement(delimiter: str) -> float:
-        try:
-            rows = list(itertools.islice(_reader(head, delimiter, strict=False), 200))
-        except csv.Error:
-            return 0
-        widths = Counter(len(row) for row in rows if len(row) > 1)
-        return max(widths.values(), default=0) / (10 if delimiter == " " else 1)
-
-    best = max(_DELIMITERS, key=agreement)
-    return best if agreement(best) else ","
-
-
-def sheet_rows(path: Path, sheet: str | None, wanted: Collection[object]) -> list[Row]:
-    """The rows of the chosen sheet, or of the only one that can be meant."""
-    import openpyxl
-
-    with reading(path, "a spreadsheet"), path.open("rb") as file, warnings.catch_warnings():
-        warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True)
-        names = [page.title for page in book.worksheets]
-        if sheet is not None:
-            fitting = [name for name in names if fold(name) == fold(sheet)]
-        else:
-            scores = {name: _best_header(_cells(book[name], 50), wanted)[1] for name in names}
-            fitting = [name for name in names if scores[name] == max(scores.values())]
-        if len(fitting) != 1:
-            raise InputError(
-                f"'{path.name}' has the sheets {listing(names, 20)}. Choose one with sheet "
-                "(--sheet)."
-            )
-        return _cells(book[fitting[0]], None)
-
-
-def _cells(page: Any, most_rows: int | None) -> list[Row]:
-    page.reset_dimensions()
-    rows, count = [], 0
-    for row in itertools.islice(page.iter_rows(), most_rows):
-        count += len(row)
-        limits.enforce("table cells", count, SHRINK, about=True)
-        rows.append([_value(cell) for cell in row])
-    return rows
-
-
-def _value(cell: Any) -> Any:
-    value = cell.value
-    if isinstance(value, datetime.date):
-        return value.isoformat()
-    if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # a code, shown with its zeros
-    return "" if value is None else value.strip() if isinstance(value, str) else value
+def numbered(rows: list[Row], first: int = 1) -> dict[int, Row]:
+    """The rows that hold anything, by their number in the file."""
+    return {number: row for number, row in enumerate(rows, first) if _filled(row)}
 
 
 def _filled(row: Row) -> int:
-    return sum(cell != "" for cell in row)
+    return len(row) - row.count("")
 
 
-def _best_header(rows: list[Row], wanted: Collection[object]) -> tuple[int, tuple[int, bool]]:
+def best_header(rows: list[Row], wanted: Collection[object]) -> tuple[int, tuple[int, bool]]:
     """The early row that holds the most wanted names, else the first of about the full width."""
     names = {fold(name) for name in wanted}
     full = max((_filled(row) for row in rows[:50]), default=0)
@@ -120,39 +45,130 @@ def _best_header(rows: list[Row], wanted: Collection[object]) -> tuple[int, tupl
 
 
 def under_header(
-    rows: list[Row], wanted: Collection[object], name: str, notes: list[str], *, ragged: bool
+    rows: Mapping[int, Row],
+    wanted: Collection[object],
+    name: str,
+    log: Log,
+    *,
+    ragged: bool,
+    middle: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Drop titles, empty rows, repeated headers and footnotes. The index is the row's number."""
-    numbers = [number for number, row in enumerate(rows, 1) if row.count("") < len(row)]
-    rows = [rows[number - 1] for number in numbers]
+    """Drop titles, repeated headers, units and footnotes. The index is the row's number.
+
+    `middle` holds the rows that were read in bulk, between the first and the last of `rows`.
+    """
     if not rows:
         raise InputError(f"'{name}' is empty. It needs a header and a row for each area.")
-    top, _ = _best_header(rows, wanted)
+    top = list(rows)[best_header(list(rows.values())[:50], wanted)[0]]
     header = rows[top]
-    body = {
-        n: row for n, row in zip(numbers[top + 1 :], rows[top + 1 :], strict=True) if row != header
-    }
-    for number in reversed(list(body)):
-        note = body[number][0]
-        if _filled(header) < 3 or _filled(body[number]) > 1 or not _is_remark(note):
-            break
-        notes.append(f"Row {number} of '{name}' was taken for a footnote: {note[:60]!r}.")
+    body = {number: row for number, row in rows.items() if number > top and row != header}
+    for number in _footer(body, header, name, log) + _units(body, name, log):
         del body[number]
-    width = len(header)
+    if not ragged and body and all(len(row) == len(header) + 1 for row in body.values()):
+        first = [row[0] for row in body.values()]
+        if all(row[-1] != "" for row in body.values()) and len(set(first)) == len(first):
+            header = _with_row_names(header, first)
     named = max(position + 1 for position, cell in enumerate(header) if cell != "")
-    for number, row in body.items():
-        if not ragged and (len(row) < named or _filled(row[named:])):
-            raise InputError(
-                f"Row {number} of '{name}' has {len(row)} fields but the header has {named}: "
-                f"{listing(row, 8)}. Put quotes round values that contain the separator, "
-                "and give every row all its fields."
-            )
-        if len(row) != width:
-            body[number] = (row + [""] * width)[:width]
-    columns = [" ".join(str(cell).split()) for cell in header]
-    frame = pd.DataFrame(list(body.values()), index=list(body), columns=columns, dtype=object)
-    return frame.loc[:, [column != "" for column in columns]]
+    for number in [] if ragged else _misshapen(body, named, name, log):
+        del body[number]
+    cells = [(row + [""] * named)[:named] if len(row) != named else row for row in body.values()]
+    frame = pd.DataFrame(cells, index=list(body), columns=range(named), dtype=object)
+    if middle is not None:
+        frame = _spliced(frame, middle, header, name, log)
+    columns = [" ".join(str(cell).split()) for cell in header[:named]]
+    if columns[0] in ("", "Unnamed: 0"):
+        columns[0] = ROW_NAMES
+    frame = frame.set_axis(columns, axis=1)
+    return frame.loc[:, [column != "" for column in columns]] if "" in columns else frame
+
+
+def _with_row_names(header: Row, first: list[object]) -> Row:
+    """R's write.table leaves its row numbers out of the header."""
+    numbered = first == [str(number) for number in range(1, len(first) + 1)]
+    return ["", *header] if numbered and len(first) > 1 and fold(header[0]) != "id" else header
+
+
+def _start(row: Row) -> object:
+    return next(cell for cell in row if cell != "")
 
 
 def _is_remark(cell: object) -> bool:
-    return isinstance(cell, str) and bool(re.search(r"^[#*(]|:|\S+ \S+ \S", cell))
+    return isinstance(cell, str) and bool(re.search(r"^[#*(`\[]|^[-=_]{3}|:|\S+ \S+ \S", cell))
+
+
+def _footer(body: dict[int, Row], header: Row, name: str, log: Log) -> list[int]:
+    """The last rows, if they hold only text: from the first remark or empty line among them."""
+    numbers: list[int] = []
+    for number in reversed(body):
+        row = body[number]
+        is_prose = len(row) != len(header) and not any(map(is_number, row))
+        is_lone = _filled(row) == 1 and (_filled(header) > 2 or len(row) < len(header))
+        if not is_lone and not is_prose:
+            break
+        numbers.append(number)
+    while numbers and numbers[-1] - 1 in body and not _is_remark(_start(body[numbers[-1]])):
+        numbers.pop()
+    if len(numbers) == len(body) or not any(_is_remark(c) for n in numbers for c in body[n]):
+        return []
+    if len(numbers) == 1:
+        log.note(f"Row {numbers[0]} of '{name}' was taken for a footnote.")
+    else:
+        log.note(f"Rows {numbers[-1]} to {numbers[0]} of '{name}' were taken for footnotes.")
+    return numbers
+
+
+def _units(body: dict[int, Row], name: str, log: Log) -> list[int]:
+    """A first row with words above every column of numbers: units, or a second header."""
+    first, *others = [row for _, row in zip(range(20), body.values(), strict=False)] or [[]]
+    numeric = [
+        at
+        for at in range(1, len(first))
+        if len(others) > 1 and all(at < len(row) and is_number(row[at]) for row in others[:-1])
+    ]
+    words = [first[at] for at in numeric if re.search(r"[^\W\d]|%", str(first[at]))]
+    if (
+        len(words) < 2
+        or any(is_number(first[at]) for at in numeric)
+        or any(map(is_withheld, words))
+    ):
+        return []
+    number = next(iter(body))
+    log.note(f"Row {number} of '{name}' was taken for units or descriptions, and passed over.")
+    return [number]
+
+
+def _misshapen(body: dict[int, Row], named: int, name: str, log: Log) -> list[int]:
+    wrong = [n for n, row in body.items() if len(row) < named or _filled(row[named:])]
+    if wrong:
+        _refuse_rows(wrong, len(body[wrong[0]]), named, name, log)
+    return wrong
+
+
+def _refuse_rows(wrong: list[int], fields: int, named: int, name: str, log: Log) -> None:
+    others = f" So it is with {counted(len(wrong) - 1, 'more row')}: {listing(wrong[1:])}."
+    log.refuse(
+        f"Row {wrong[0]} of '{name}' has {counted(fields, 'field')} but the header has {named}."
+        f"{others * (len(wrong) > 1)} Put quotes round values that contain the separator, and give "
+        "every row all its fields."
+    )
+
+
+def _spliced(
+    ends: pd.DataFrame, middle: pd.DataFrame, header: Row, name: str, log: Log
+) -> pd.DataFrame:
+    def all_equal(rows: pd.DataFrame, cells: Row) -> pd.Index:
+        for at, cell in zip(rows.columns, cells, strict=True):
+            rows = rows[(rows[at] == cell).to_numpy(dtype=bool)]
+            if not len(rows):
+                break
+        return rows.index
+
+    unwanted = all_equal(middle, header).union(all_equal(middle, [""] * len(header)))
+    middle = middle.drop(index=unwanted) if len(unwanted) else middle
+    beyond = middle.iloc[:, ends.shape[1] :]
+    if beyond.size and len(
+        wrong := np.setdiff1d(middle.index, all_equal(beyond, [""] * beyond.shape[1]))
+    ):
+        _refuse_rows(wrong.tolist(), len(header), ends.shape[1], name, log)
+    ends, before = ends.astype(middle.dtypes.iloc[0]), ends.index < middle.index.min()
+    return pd.concat([ends[before], middle.iloc[:, : ends.shape[1]], ends[~before]])

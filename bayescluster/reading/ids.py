@@ -3,13 +3,72 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from bayescluster.compute.arrays import Flags, Ints
+
 Texts = NDArray[np.object_]
+
+_TYPOGRAPHY = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
+
+
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """A column of text with each value kept once, so that work is done by value and not by row."""
+
+    codes: Ints
+    names: Texts
+    """Distinct, and all in use."""
+
+    @classmethod
+    def of(cls, codes: Ints, names: Sequence[str] | Texts) -> "Labels":
+        """From names that may repeat, or be in no row."""
+        names = np.asarray(names, dtype=object)
+        used = np.bincount(codes, minlength=len(names)) > 0
+        if used.all() and len(set(names)) == len(names):
+            return cls(codes, names)
+        position = np.zeros(len(names), dtype=np.int32)
+        position[used], distinct = pd.factorize(names[used])
+        return cls(position[codes], distinct)
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Flags | Ints) -> "Labels":
+        return Labels.of(self.codes[rows], self.names)
+
+    @property
+    def texts(self) -> Texts:
+        return self.names[self.codes]
+
+    @property
+    def blank(self) -> Flags:
+        return (self.names == "")[self.codes]
+
+    def where(self, test: Callable[[str], object]) -> Flags:
+        return np.array([bool(test(name)) for name in self.names], dtype=bool)[self.codes]
+
+    def among(self, names: Collection[str]) -> Flags:
+        return self.where(set(names).__contains__)
+
+    def renamed(self, spelling: Mapping[str, str]) -> "Labels":
+        return Labels.of(self.codes, [spelling.get(name, name) for name in self.names])
+
+    def positions(self, names: Sequence[str]) -> Ints:
+        """Each row's position among `names`, or -1."""
+        return pd.Index(names, dtype=object).get_indexer(pd.Index(self.names, dtype=object))[
+            self.codes
+        ]
+
+    def joined(self, other: "Labels", between: str) -> "Labels":
+        size = len(other.names)
+        codes, pairs = pd.factorize(self.codes.astype(np.int64) * size + other.codes)
+        return Labels.of(codes, self.names[pairs // size] + between + other.names[pairs % size])
 
 
 def as_text(value: object) -> str:
@@ -23,42 +82,55 @@ def as_text(value: object) -> str:
     return str(value)
 
 
-def as_texts(values: Iterable[object]) -> Texts:
+def distinct(values: Iterable[object]) -> tuple[Ints, Texts]:
+    """The different cells of a column, and which of them each row holds."""
+    codes, cells = pd.factorize(pd.Series(values), use_na_sentinel=False)
+    return codes.astype(np.int32), cells.astype(object).to_numpy()
+
+
+def labels(values: Iterable[object]) -> Labels:
     """A column as text. Whole numbers that a program wrote as "1001.0" lose the ".0"."""
-    codes, cells = pd.factorize(pd.Series(values).astype(object), use_na_sentinel=False)
-    texts = [as_text(cell) for cell in cells]
+    codes, cells = distinct(values)
+    texts = [c.strip() if type(c) is str and c.isascii() else as_text(c) for c in cells]
     if all(re.fullmatch(r"[0-9]+\.0|", text) for text in texts):
         texts = [text.removesuffix(".0") for text in texts]
-    return np.array(texts, dtype=object)[codes]
+    return Labels.of(codes, texts)
+
+
+def as_texts(values: Iterable[object]) -> Texts:
+    return labels(values).texts
 
 
 def in_order(ids: Iterable[str]) -> list[str]:
     """The distinct ids, sorted: as numbers if all are digits, else as text."""
-    distinct = set(ids)
-    if all(name.isascii() and name.isdigit() for name in distinct):
-        return sorted(distinct, key=lambda name: (len(name.lstrip("0")), name.lstrip("0"), name))
-    return sorted(distinct)
+    ordered = sorted(dict.fromkeys(ids))
+    if all(name.isascii() and name.isdigit() for name in ordered):
+        width = max(map(len, ordered), default=0)
+        ordered.sort(key=lambda name: name.zfill(width))
+    return ordered
 
 
-def _loosely(name: str) -> str:
-    if re.fullmatch(r"[0-9]+(\.0+)?", name):
-        return name.split(".")[0].lstrip("0")
-    return " ".join(name.casefold().split())
+def loosely(name: str) -> str:
+    """Without leading zeros, a trailing ".0", letter case, accents or typographic marks."""
+    if name.isdigit() or re.fullmatch(r"[0-9]+\.0+", name):
+        return name.split(".")[0].lstrip("0") or "0"
+    if not name.isascii():
+        name = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    return " ".join(name.translate(_TYPOGRAPHY).casefold().split())
 
 
 def match(ids: Iterable[str], known: Iterable[str]) -> dict[str, str]:
-    """Pair ids with known ones: exactly, or else where only one can be meant.
+    """Pair ids with known ones: exactly, or else `loosely` where only one can be meant.
 
-    The second step forgives dropped zeros, a trailing ".0" and letter case. It never pairs an id
-    with a known one that another id has taken.
+    The second step never pairs an id with a known one that another id has taken.
     """
     ids, known = set(ids), set(known)
     pairs = {name: name for name in ids & known}
     if len(pairs) < len(ids):
-        theirs, ours = Counter(map(_loosely, known)), Counter(map(_loosely, ids))
-        free = {_loosely(name): name for name in known - ids}
+        theirs, ours = Counter(map(loosely, known)), Counter(map(loosely, ids))
+        free = {loosely(name): name for name in known - ids}
         for name in ids - known:
-            key = _loosely(name)
+            key = loosely(name)
             if key in free and theirs[key] == ours[key] == 1:
                 pairs[name] = free[key]
     return pairs

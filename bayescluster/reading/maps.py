@@ -1,56 +1,125 @@
 """Map files, and Parquet with or without geometry."""
 
+import json
 import re
+import shutil
+import tempfile
 import warnings
-import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import geopandas as gpd
 import pandas as pd
+import pyproj
 
 from bayescluster import limits
 from bayescluster.errors import InputError, listing
-from bayescluster.reading.files import SHRINK, existing, reading
+from bayescluster.reading.files import SHRINK, Dialect, existing, read_text, reading
+from bayescluster.reading.grids import ROW_NAMES, Guard
+from bayescluster.reading.log import advice
 
 _PARQUET = (".parquet", ".geoparquet", ".pq")
-_DRIVERS = {".gpkg": "GPKG", ".geojson": "GeoJSON", ".json": "GeoJSON"}
-ENDINGS = (*_DRIVERS, ".shp", ".dbf", ".zip", *_PARQUET)
+_JSON = (".geojson", ".json", ".topojson")
+_COMPANIONS = (".shx", ".dbf", ".prj", ".cpg")
+ENDINGS = (".gpkg", ".shp", ".dbf", *_JSON, *_PARQUET)
 
 
-def read_features(path: Path, layer: str | None, encoding: str | None) -> pd.DataFrame:
-    ending = path.suffix.lower()
-    if ending in _PARQUET:
-        return _read_parquet(path)
+def companions(path: Path) -> list[Path]:
+    """The other files of a shapefile."""
+    endings = {".shp": _COMPANIONS, ".dbf": (".cpg",)}.get(path.suffix.lower(), ())
+    options = ([path.with_suffix(end), path.with_suffix(end.upper())] for end in endings)
+    return [file for pair in options for file in [f for f in pair if f.is_file()][:1]]
+
+
+def read_features(path: Path, layer: str | None, dialect: Dialect, guard: Guard) -> pd.DataFrame:
+    if path.suffix.lower() in _PARQUET:
+        return _read_parquet(path, guard)
     import pyogrio
 
+    beside = {file.suffix.lower(): existing(file) for file in companions(path)}
     with reading(path, "a map"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on ring order and versions
         warnings.simplefilter("ignore", UserWarning)
-        source = str(path.resolve())
-        if ending in _DRIVERS:  # named, so that the content cannot pick a driver that follows links
-            source = f"{_DRIVERS[ending]}:{source}" if ending != ".gpkg" else _geopackage(path)
-        elif ending == ".zip":
-            source, layer = f"/vsizip/{source}/{_zipped_shapefile(path, layer)}", None
-        elif ending == ".shp":
-            _check_companions(path)
-        layers = [str(name) for name, _ in pyogrio.list_layers(source) if name != "layer_styles"]
-        chosen = _one_layer(path, layers, layer)
-        info = pyogrio.read_info(source, layer=chosen)
-        limits.enforce("table cells", info["features"] * (len(info["fields"]) + 1), SHRINK)
-        frame = pyogrio.read_dataframe(
-            source,
-            layer=chosen,
-            encoding=None if ending in _DRIVERS else encoding,
-            fid_as_index=True,
-            force_2d=True,
-            on_invalid="fix",
-        )
-    if _DRIVERS.get(ending) == "GeoJSON":
+        driver = _driver(path, beside)
+        if driver == "records":
+            frame = pd.DataFrame(json.loads(read_text(path, None, [])), dtype=object)
+            return frame.set_axis(range(1, len(frame) + 1))
+        is_stated = driver != "shapefile" or (".cpg" in beside and not dialect.is_main)
+        with _for_gdal(path, beside, dialect) as file:
+            # A named driver, so that the content cannot pick one that follows links.
+            source = f"{driver}:{file}" if driver.endswith("JSON") else str(file)
+            layers = [str(n) for n, _ in pyogrio.list_layers(source) if n != "layer_styles"]
+            chosen = _one_layer(path, layers, layer)
+            info = pyogrio.read_info(source, layer=chosen)
+            limits.enforce("table cells", info["features"] * (len(info["fields"]) + 1), SHRINK)
+            guard(list(info["fields"]), info["features"])
+            frame = pyogrio.read_dataframe(
+                source,
+                layer=chosen,
+                encoding=None if is_stated else dialect.encoding,
+                fid_as_index=True,
+                force_2d=True,
+                on_invalid="fix",
+            )
+    if driver == "GeoJSON":
         _check_none_skipped(path, len(frame))
     key = info.get("fid_column")  # a GeoPackage hides a column that serves as its primary key
     if key and key != "fid" and key not in frame:
         frame[key] = frame.index
+    elif driver == "GPKG" or (driver == "GeoJSON" and _has_numbered_features(path)):
+        frame[ROW_NAMES] = frame.index
     return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _driver(path: Path, beside: dict[str, Path]) -> str:
+    ending = path.suffix.lower()
+    with path.open("rb") as file:
+        head = file.read(6000)
+    if ending == ".gpkg" and not head.startswith(b"SQLite"):
+        raise ValueError("it is not a GeoPackage")
+    if ending in _JSON:
+        if re.match(rb"(\xef\xbb\xbf)?\s*\[\s*\{", head):
+            return "records"
+        return "TopoJSON" if re.search(rb'"Topology"|"arcs"\s*:', head) else "GeoJSON"
+    for needed in (".shx", ".dbf") if ending == ".shp" else ():
+        if needed not in beside:
+            raise InputError(
+                f"'{path.name}' needs '{path.with_suffix(needed).name}' beside it. Copy that too."
+            )
+    return "GPKG" if ending == ".gpkg" else "shapefile"
+
+
+@contextmanager
+def _for_gdal(path: Path, beside: dict[str, Path], dialect: Dialect) -> Iterator[Path]:
+    """The file, or a copy if its path would be taken for a URL's or its .prj is damaged."""
+    is_damaged = ".prj" in beside and not _is_readable(beside[".prj"])
+    if is_damaged and not dialect.crs_given:
+        raise InputError(
+            f"'{beside['.prj'].name}' is damaged, so the map's coordinate system is unknown. Give "
+            "it with crs, as an EPSG code or as plain x and y (--crs planar)."
+        )
+    if not is_damaged and not re.search(r"[!?;\t]", str(path.resolve())):
+        yield path.resolve()
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        stem = re.sub(r"[!?;\t]", "_", path.stem)
+        for file in (path, *(f for end, f in beside.items() if end != ".prj" or not is_damaged)):
+            shutil.copyfile(file, Path(folder) / (stem + file.suffix))
+        yield Path(folder) / (stem + path.suffix)
+
+
+def _is_readable(prj: Path) -> bool:
+    text = prj.read_text(encoding="utf-8-sig", errors="replace").strip()
+    try:
+        return not text or text.startswith("Projection") or bool(pyproj.CRS.from_wkt(text))
+    except pyproj.exceptions.CRSError:
+        return False
+
+
+def _has_numbered_features(path: Path) -> bool:
+    """GDAL gives the features' own ids as the index if they are numbers, and else counts them."""
+    return bool(re.search(rb'"id"\s*:\s*[0-9]', path.read_bytes()))
 
 
 def _check_none_skipped(path: Path, read: int) -> None:
@@ -63,46 +132,23 @@ def _check_none_skipped(path: Path, read: int) -> None:
         )
 
 
-def _geopackage(path: Path) -> str:
-    with path.open("rb") as file:
-        if file.read(6) != b"SQLite":
-            raise ValueError("it is not a GeoPackage")
-    return str(path.resolve())
-
-
 def _one_layer(path: Path, layers: list[str], layer: str | None) -> str:
     fitting = [name for name in layers if layer is None or name.casefold() == layer.casefold()]
     if len(fitting) != 1:
         raise InputError(
-            f"'{path.name}' has the layers {listing(layers, 20)}. Choose one with layer (--layer)."
+            f"'{path.name}' has the layers {listing(layers, 20)}. Choose one with layer "
+            f"{advice(layer=(layers or ['NAME'])[0])}."
         )
     return fitting[0]
 
 
-def _zipped_shapefile(path: Path, layer: str | None) -> str:
-    with zipfile.ZipFile(path) as archive:
-        names = [name for name in archive.namelist() if not name.startswith("__MACOSX")]
-    shapes = {Path(name).stem: name for name in names if name.lower().endswith(".shp")}
-    if not shapes:
-        raise InputError(f"'{path.name}' holds no shapefile. Unpack it and name the file to read.")
-    return shapes[_one_layer(path, list(shapes), layer)]
-
-
-def _check_companions(path: Path) -> None:
-    for ending in (".shx", ".dbf"):
-        options = [path.with_suffix(ending), path.with_suffix(ending.upper())]
-        found = [option for option in options if option.is_file()]
-        if not found:
-            raise InputError(f"'{path.name}' needs '{options[0].name}' beside it. Copy that too.")
-        existing(found[0])
-
-
-def _read_parquet(path: Path) -> pd.DataFrame:
+def _read_parquet(path: Path, guard: Guard) -> pd.DataFrame:
     import pyarrow.parquet
 
     with reading(path, "Parquet"):
         about = pyarrow.parquet.read_metadata(path)
         limits.enforce("table cells", about.num_rows * about.num_columns, SHRINK)
+        guard(about.schema.names, about.num_rows)
         groups = [about.row_group(number) for number in range(about.num_row_groups)]
         limits.enforce("unpacked bytes", sum(group.total_byte_size for group in groups), SHRINK)
         frame = (gpd.read_parquet if b"geo" in (about.metadata or {}) else pd.read_parquet)(path)

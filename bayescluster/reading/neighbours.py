@@ -6,34 +6,35 @@ from typing import Any
 
 import pandas as pd
 
-from bayescluster.errors import InputError, listing
-from bayescluster.reading import grids, ids
-from bayescluster.reading.files import existing, read_text
-from bayescluster.reading.table import Dialect, read_table
+from bayescluster.errors import InputError, counted, listing
+from bayescluster.reading import ids
+from bayescluster.reading.files import Dialect, existing, read_text
+from bayescluster.reading.log import Log
+from bayescluster.reading.table import read_rows, read_table
 
 Pair = tuple[str, str]
 
 
 def read_pairs(
-    source: Any, known: Collection[str], dialect: Dialect, notes: list[str]
+    source: object, known: Collection[str], dialect: Dialect, log: Log, *, is_part: bool = False
 ) -> list[Pair]:
-    """Pairs of neighbouring ids, spelled as in `known`."""
-    pairs = [(ids.as_text(a), ids.as_text(b)) for a, b in _raw_pairs(source, known, dialect, notes)]
+    """Pairs of neighbouring ids, spelled as in `known`, which may be only a part of the areas."""
+    pairs = [(ids.as_text(a), ids.as_text(b)) for a, b in _raw_pairs(source, known, dialect, log)]
     named = {name for pair in pairs for name in pair} - {""}
     spelling = ids.match(named, known)
-    if unknown := named - set(spelling):
-        raise InputError(
+    if (unknown := named - set(spelling)) and is_part and len(spelling) > len(known) / 2:
+        log.note(f"The neighbours name {counted(len(unknown), 'area')} that the data leave out.")
+    elif unknown:
+        log.refuse(
             "The neighbours name areas that are not in the data: "
             f"{listing(ids.in_order(unknown))}. They must use the data's ids, not row numbers."
         )
-    return [(spelling[a], spelling[b]) for a, b in pairs if a and b]
+    return [(spelling[a], spelling[b]) for a, b in pairs if a in spelling and b in spelling]
 
 
-def _raw_pairs(
-    source: Any, known: Collection[str], dialect: Dialect, notes: list[str]
-) -> list[Any]:
+def _raw_pairs(source: Any, known: Collection[str], dialect: Dialect, log: Log) -> list[Any]:
     if isinstance(source, str) or hasattr(source, "__fspath__"):
-        return _from_file(existing(source), known, dialect, notes)
+        return _from_file(existing(source), known, dialect, log)
     source = getattr(source, "neighbors", source)  # libpysal's Graph and W
     if isinstance(source, pd.DataFrame):
         return _edges([list(source.columns), *source.to_numpy(dtype=object).tolist()], ())
@@ -47,14 +48,14 @@ def _raw_pairs(
     return pairs
 
 
-def _from_file(path: Path, known: Collection[str], dialect: Dialect, notes: list[str]) -> list[Any]:
+def _from_file(path: Path, known: Collection[str], dialect: Dialect, log: Log) -> list[Any]:
     ending = path.suffix.lower()
+    log.sources.append(path.resolve())
     if ending == ".parquet":
-        return _raw_pairs(read_table(path, (), dialect, notes).frame, known, dialect, notes)
-    if ending == ".xlsx":
-        return _edges(grids.sheet_rows(path, None, ()), known)
-    text = read_text(path, dialect.encoding, notes)
-    return _gal(text, path) if ending == ".gal" else _edges(grids.split_text(text, path)[0], known)
+        return _raw_pairs(read_table(path, (), dialect, log).frame, known, dialect, log)
+    if ending == ".gal":
+        return _gal(read_text(path, dialect.encoding, log.notes), path)
+    return _edges(read_rows(path, dialect.encoding, log.notes), known)
 
 
 def _edges(rows: list[list[Any]], known: Collection[str]) -> list[Any]:

@@ -14,9 +14,12 @@ _SPACED = re.compile(r"[+-]?[0-9]{1,3}([ '\u2019\u00a0\u2009\u202f][0-9]{3})+([.
 _GROUPS = r"[1-9][0-9]{0,2}(,[0-9]{3})+|[1-9][0-9]?(,[0-9]{2})+,[0-9]{3}"  # Western; Indian
 _POINT = re.compile(rf"[+-]?(({_GROUPS}|[0-9]+)(\.[0-9]*)?|\.[0-9]+)([eE][+-]?[0-9]+)?")
 _SWAP = str.maketrans(",.", ".,")
+_TYPED = {0x2212: ord("-"), **{code: code - 0xFEE0 for code in range(0xFF0B, 0xFF1A)}}  # full width
+_FOOTNOTE = re.compile(r"(?<=[0-9]) ?([*\u2020\u2021]+|\(\w{1,2}\)|\[\w{1,2}\])$")
 _WITHHELD = re.compile(
     r"|[<\u2264].*|[-*.:~^#?\u2013\u2014\u2020\u2026]+|[0-9]+ ?(-|\u2013|to) ?[0-9]+|\[\w+\]|\(\w\)"
-    r"|[xcs]|#?n[./]?[ap]\.?|nan|null|none|missing|supp\w*\.?|masked|withheld|confidential",
+    r"|[xcs]|#?n[./]?[ap]\.?|nan|null|none|missing|supp\w*\.?|masked|withheld|confidential"
+    r"|not (available|applicable|reported|shown)|data not available|redacted|censored|unknown",
     re.IGNORECASE,
 )
 
@@ -34,7 +37,11 @@ def readings(cell: object) -> Readings:
         if isinstance(cell, Real | Decimal) and not pd.isna(cell):
             return float(cell), float(cell)
         return None, None
-    text = cell.strip().replace("\u2212", "-")
+    text = cell.strip()
+    if not text.isascii():
+        text = text.translate(_TYPED)
+    if text.endswith("-") and text[0].isdigit():
+        text = "-" + text[:-1]
     if _PLAIN.fullmatch(text):
         return float(text), float(text)
     if text.lower().lstrip("+-") in ("inf", "infinity"):
@@ -42,6 +49,16 @@ def readings(cell: object) -> Readings:
     if _SPACED.fullmatch(text):
         text = re.sub(r"[^-+0-9.,]", "", text)
     return _with_point(text), _with_point(text.translate(_SWAP))
+
+
+def is_number(cell: object) -> bool:
+    return readings(cell) != (None, None)
+
+
+def without_footnote(cell: object) -> object:
+    """ "12*" and "539.354(1)" without the sign; any other cell as it is."""
+    found = _FOOTNOTE.search(cell) if isinstance(cell, str) and not cell[-1:].isdigit() else None
+    return found.string[: found.start()] if found else cell
 
 
 def _with_point(text: str) -> float | None:

@@ -1,38 +1,48 @@
 """One table, from a frame or from any supported file, with columns found by name."""
 
-from collections.abc import Callable, Collection
+import re
+from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from bayescluster import checks
-from bayescluster.compute.arrays import Flags, Floats
+from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.errors import InputError, listing
-from bayescluster.reading import grids, maps
-from bayescluster.reading.files import PathLike, existing, read_text
-from bayescluster.reading.grids import fold
-from bayescluster.reading.numbers import Readings, is_withheld, marks_shown, readings
+from bayescluster.reading import delimited, grids, ids, maps, sheets
+from bayescluster.reading.files import Dialect, PathLike, existing, read_text, read_utf8, unpacked
+from bayescluster.reading.grids import ROW_NAMES, Guard, Row, fold
+from bayescluster.reading.log import Log, advice
+from bayescluster.reading.numbers import (
+    Readings,
+    is_withheld,
+    marks_shown,
+    readings,
+    without_footnote,
+)
 
 Source: TypeAlias = pd.DataFrame | PathLike
 Column: TypeAlias = Any
 """A column's label in a pandas frame; None for no column."""
-Namer = Callable[[Flags], str]
-"""Names the chosen rows for a message, such as "areas 'A', 'B'"."""
 
 SATSCAN_ENDINGS = (".cas", ".ctl", ".pop", ".geo", ".prm")
+_NOT_READ = (".sav", ".dta", ".rds", ".rdata", ".sas7bdat", ".pdf", ".docx", ".html", ".7z", ".rar")
 
 
-@dataclass(frozen=True)
-class Dialect:
-    """What the user has said about how the files are written."""
-
-    encoding: str | None = None
-    decimal: str | None = None
-    date_order: str | None = None
+class Numbers(NamedTuple):
+    values: Floats
+    """NaN where a cell is blank, suppressed or wrong."""
+    wrong: Flags
+    """Neither a number nor a mark of suppression."""
+    footnoted: Flags
+    decimal: str = "."
 
 
 @dataclass(frozen=True)
@@ -42,11 +52,15 @@ class Table:
     dialect: Dialect = field(default_factory=Dialect)
     delimiter: str | None = None
     from_file: bool = False
+    has_header: bool = True
+    """False if the first row looks like a record, which no message may repeat."""
 
     def find(self, column: Column) -> Column:
         """The column of that name, whatever its letter case and spacing; None if there is none."""
-        names = list(self.frame.columns)
-        found = [n for n in names if n == column] or [n for n in names if fold(n) == fold(column)]
+        if column is None:
+            return None
+        found = [n for n in self._folded.get(fold(column), ()) if n == column]
+        found = found or self._folded.get(fold(column), [])
         if len(found) > 1:
             raise InputError(
                 f"{self.name} has {len(found)} columns named {column!r}. Rename or remove all but "
@@ -54,74 +68,104 @@ class Table:
             )
         return found[0] if found else None
 
+    @cached_property
+    def _folded(self) -> dict[str, list[Column]]:
+        names: dict[str, list[Column]] = {}
+        for name in self.frame.columns:
+            names.setdefault(fold(name), []).append(name)
+        return names
+
+    def first_of(self, *columns: Column) -> Column:
+        return next((found for name in columns if (found := self.find(name)) is not None), None)
+
+    @property
+    def columns(self) -> list[Column]:
+        """Those that can be used by name: not the geometry or row names, nor any that repeat."""
+        frame = self.frame
+        kinds = zip(frame.columns, frame.dtypes, frame.columns.duplicated(keep=False), strict=True)
+        return [
+            n
+            for n, kind, twice in kinds
+            if kind.name != "geometry" and n != ROW_NAMES and not twice
+        ]
+
+    @property
+    def columns_text(self) -> str:
+        if not self.has_header:
+            return "Its first row does not look like a header: add one that names the columns."
+        return f"Its columns are {listing((n for n in self.frame.columns if n != ROW_NAMES), 25)}."
+
+    def lacks(self, option: str, column: Column, likely: Column = None) -> str:
+        """The message for a column that is not there."""
+        names = [str(name) for name in self.columns if self.has_header]
+        guess = checks.suggestion(column, names)
+        likely = next((name for name in names if repr(name) in guess), likely)
+        flag = advice(**{option: True if likely is None or not self.has_header else likely})
+        return (
+            f"{self.name} has no column {column!r}.{guess} {self.columns_text} "
+            f"Name the right one with {option} {flag}."
+        )
+
     def need(self, option: str, column: Column = None) -> Column:
         """The column that `option` names, or by default the one named after the option."""
         column = option if column is None else column
-        found = self.find(column)
-        if found is None:
-            names = [str(name) for name in self.frame.columns]
-            raise InputError(
-                f"{self.name} has no column {column!r}.{checks.suggestion(column, names)} "
-                f"Its columns are {listing(names, 25)}. "
-                f"Name the right one with {option} (--{option.replace('_', '-')})."
-            )
+        if (found := self.find(column)) is None:
+            raise InputError(self.lacks(option, column))
         return found
 
-    def optional(self, option: str, column: Column) -> Column:
-        return self.find(option) if column is None else self.need(option, column)
-
-    def keep(self, rows: Flags) -> "Table":
+    def keep(self, rows: Flags | Ints) -> "Table":
         return replace(self, frame=self.frame.iloc[rows])
 
-    def numbers(self, column: Column, rows: Namer, *, counts: bool = False) -> Floats:
-        """The column as floats, with NaN for blank or suppressed cells."""
-        values = self.frame[column]
+    def numbers(self, column: Column, *, counts: bool = False) -> Numbers:
+        values, none = self.frame[column], np.zeros(len(self.frame), dtype=bool)
         if pd.api.types.is_numeric_dtype(values):
-            return values.to_numpy(dtype=float, na_value=np.nan, copy=True)
-        codes, cells = pd.factorize(values.astype(object), use_na_sentinel=False)
-        pairs = [readings(cell) for cell in cells]
-        mark = self.dialect.decimal or self._decimal_mark(column, list(cells), pairs, counts)
-        read = [pair[mark == ","] for pair in pairs]
-        wrong = np.array(
-            [v is None and not is_withheld(c) for v, c in zip(read, cells, strict=True)]
+            return Numbers(values.to_numpy(dtype=float, na_value=np.nan, copy=True), none, none)
+        if self.dialect.decimal != "," and (plain := _plain_numbers(values)) is not None:
+            return Numbers(plain, none, none)
+        codes, cells = ids.distinct(values)
+        bare = [without_footnote(cell) for cell in cells]
+        pairs = [readings(cell) for cell in bare]
+        mark = self._decimal_mark(column, bare, pairs, counts)
+        read = np.array([pair[mark == ","] for pair in pairs], dtype=float)
+        unread = np.isnan(read)
+        wrong = unread.copy()
+        wrong[unread] = [not is_withheld(cell) for cell in cells[unread]]
+        noted = ~unread & np.array(
+            [a is not b for a, b in zip(bare, cells, strict=True)], dtype=bool
         )
-        if wrong.any():
-            raise InputError(
-                f"Column {column!r} must hold numbers, but has {listing(cells[wrong])} for "
-                f"{rows(wrong[codes])}. Correct those cells; the decimal mark was taken as "
-                f"{mark!r}."
-            )
-        return np.array(read, dtype=float)[codes]
+        return Numbers(read[codes], wrong[codes], noted[codes], mark)
 
     def _decimal_mark(
         self, column: Column, cells: list[object], pairs: list[Readings], counts: bool
     ) -> str:
-        """From the column itself, else from the other columns, else from the delimiter."""
-        shown = marks_shown(pairs)
-        if len(shown) == 1:
+        """From the user or the column itself, else from the other columns, else the delimiter."""
+        shown, given = marks_shown(pairs), self.dialect.decimal
+        if len(shown) == 1 and not (given and self.dialect.is_main):
             return shown.pop()
         doubtful = [c for c, p in zip(cells, pairs, strict=True) if None not in p and p[0] != p[1]]
-        if not doubtful:
-            return "."
+        if given or not doubtful:
+            return given or "."
         written = "," if "," in str(doubtful[0]) else "."
         mark = next(iter(self._marks)) if len(self._marks) == 1 else None
         if not self._marks and (counts or written == "."):
             plain = self.delimiter == "," or (self.delimiter != ";" and written == ".")
             mark = "." if plain else None
         if mark is None or (counts and mark == written):  # 3.540 people: surely 3,540?
+            other = "." if written == "," else ","
             raise InputError(
                 f"Column {column!r} has {doubtful[0]!r}, where {written!r} could separate "
-                "thousands or decimals. Give the decimal mark with decimal (--decimal . or "
-                "--decimal ,)."
+                f"thousands {advice(decimal=other)} or decimals {advice(decimal=written)}. Give "
+                "the decimal mark with decimal."
             )
         return mark
 
     @cached_property
     def _marks(self) -> set[str]:
         marks: set[str] = set()
-        for _, values in self.frame.items():
-            if values.dtype == object or pd.api.types.is_string_dtype(values):
-                pairs = [readings(cell) for cell in values.iloc[:5000] if not is_withheld(cell)]
+        for _, values in self.frame.iloc[:5000].items():
+            if values.dtype.name != "geometry" and not pd.api.types.is_numeric_dtype(values):
+                cells = ids.distinct(values.astype(str))[1]
+                pairs = [readings(cell) for cell in cells if not is_withheld(cell)]
                 if (None, None) not in pairs:
                     marks |= marks_shown(pairs)
         return marks
@@ -129,27 +173,45 @@ class Table:
     def typed(self, column: Column) -> pd.Series:
         """A covariate: a file's text becomes numbers if every filled cell is one."""
         values = self.frame[column]
-        if not self.from_file or not (values.dtype == object or values.dtype == "str"):
+        if not self.from_file or not (
+            values.dtype == object or pd.api.types.is_string_dtype(values)
+        ):
             return values
-        blank = values.isna() | (values == "")
-        if readings(next(iter(values[~blank]), None)) != (None, None):
-            try:
-                numbers = self.numbers(column, lambda rows: "")
-            except InputError:
-                pass
-            else:
-                if not np.isnan(numbers[~blank]).any():
-                    return pd.Series(numbers, index=values.index)
+        blank = (values.isna() | (values == "")).to_numpy(dtype=bool)
+        if not blank.all() and readings(values.iloc[blank.argmin()]) != (None, None):
+            with suppress(InputError):
+                numbers = self.numbers(column)
+                if not np.isnan(numbers.values[~blank]).any():
+                    return pd.Series(numbers.values, index=values.index)
         return values.astype(str).mask(blank)
+
+
+def _plain_numbers(values: pd.Series) -> Floats | None:
+    """A long column at once, if every cell is a number whose point cannot separate thousands."""
+    if not isinstance(values.dtype, pd.ArrowDtype) or not pd.api.types.is_string_dtype(values):
+        return None
+    cells = pa.array(values)
+    try:
+        pc.cast(cells[:1000], pa.float64())  # a failure is slow, so try a few first
+        numbers = pc.cast(cells, pa.float64())
+    except pa.ArrowInvalid:
+        return None
+    is_proved = marks_shown(map(readings, cells[:100].to_pylist())) == {"."}
+    if not is_proved and pc.any(pc.match_substring(cells, ".")).as_py():
+        pointed = pc.filter(cells, pc.match_substring(cells, "."))
+        if pc.all(pc.match_substring_regex(pointed, r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$")).as_py():
+            return None
+    return np.require(np.asarray(numbers), requirements="W")
 
 
 def read_table(
     source: Source,
     wanted: Collection[Column],
     dialect: Dialect,
-    notes: list[str],
+    log: Log,
     *,
     part: str | None = None,
+    guard: Guard = lambda header, rows: None,
 ) -> Table:
     """Read `source`. `wanted` names help to find the header; `part` is a sheet or a layer."""
     if isinstance(source, pd.DataFrame):
@@ -157,18 +219,39 @@ def read_table(
         return Table(source.reset_index(extra) if extra else source, "The table", dialect)
     if not isinstance(source, str | Path) and not hasattr(source, "__fspath__"):
         raise InputError(f"Expected a DataFrame or a file's path, not {type(source).__name__}.")
-    path = existing(source)
-    ending, delimiter = path.suffix.lower(), None
-    if ending in SATSCAN_ENDINGS:
-        raise InputError(f"'{path.name}' is a SaTScan file. Open it with read_satscan.")
-    if ending in (".xls", ".ods", ".sav", ".dta", ".rds", ".rdata", ".sas7bdat", ".gz"):
-        raise InputError(f"'{path.name}' is in a format that is not read. Save it as xlsx or CSV.")
-    if ending in maps.ENDINGS:
-        frame = maps.read_features(path, part, dialect.encoding)
-    elif ending in (".xlsx", ".xlsm"):
-        rows = grids.sheet_rows(path, part, wanted)
-        frame = grids.under_header(rows, wanted, path.name, notes, ragged=True)
-    else:
-        rows, delimiter = grids.split_text(read_text(path, dialect.encoding, notes), path)
-        frame = grids.under_header(rows, wanted, path.name, notes, ragged=False)
-    return Table(frame, f"'{path.name}'", dialect, delimiter, from_file=True)
+    given = existing(source)
+    log.sources += [file.resolve() for file in (given, *maps.companions(given))]
+    with unpacked(given, part) as (path, part):
+        ending, delimiter = path.suffix.lower(), None
+        if ending in SATSCAN_ENDINGS:
+            raise InputError(f"'{path.name}' is a SaTScan file. Open it with read_satscan.")
+        if ending in _NOT_READ:
+            raise InputError(f"'{path.name}' is in a format that is not read. Save it as CSV.")
+        if ending in maps.ENDINGS:
+            frame = maps.read_features(path, part, dialect, guard)
+            return Table(frame, f"'{given.name}'", dialect, from_file=True)
+        if ending in sheets.ENDINGS:
+            rows = grids.numbered(sheets.sheet_rows(path, part, wanted))
+            frame = grids.under_header(rows, wanted, path.name, log, ragged=True)
+        else:
+            data = read_utf8(path, dialect.encoding, log.notes, insist=dialect.is_main)
+            frame, delimiter = delimited.read_delimited(data, path.name, wanted, log, guard)
+    return Table(frame, f"'{given.name}'", dialect, delimiter, True, _is_header(frame, wanted))
+
+
+def read_rows(path: Path, encoding: str | None, notes: list[str]) -> list[Row]:
+    """The cells of delimited text or of a spreadsheet, with no header assumed."""
+    if path.suffix.lower() in sheets.ENDINGS:
+        return sheets.sheet_rows(path, None, ())
+    return delimited.split_text(read_text(path, encoding, notes), path.name)
+
+
+def _is_header(frame: pd.DataFrame, wanted: Collection[Column]) -> bool:
+    """It has a wanted name; or no cell is a value, unless several in a row are periods."""
+    names = [str(name) for name in frame.columns]
+    if {fold(name) for name in names} & {fold(name) for name in wanted}:
+        return True
+    shapes = [re.sub(r"\d+", "0", name) for name in names if re.fullmatch(r"[-\d/.: ]+", name)]
+    if shapes:
+        return len(shapes) > 2 and shapes[-3:] == shapes[-1:] * 3
+    return not any((frame.iloc[:200, at] == name).any() for at, name in enumerate(names))

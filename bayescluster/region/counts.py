@@ -332,11 +332,14 @@ def _codes(values: pd.Series) -> Ints:
     return pd.factorize(values.astype(str) if values.dtype == object else values)[0]
 
 
-def check_expected(counts: Counts, column: object) -> None:
+def check_expected(counts: Counts, column: object, *, may_drop: bool = False) -> None:
     if (impossible := (counts.cases > 0) & (counts.expected == 0)).any():
+        may_drop &= not counts.is_series and not counts.expected[impossible.any(axis=1)].any()
         raise InputError(
             f"There are cases where none are expected: column {column!r} gives 0 for "
-            f"{counts.name_cells(impossible)}. Correct it, or merge each with a neighbour."
+            f"{counts.name_cells(impossible)}. Correct it, or merge each with a neighbour"
+            + ", or leave them out with drop_unmatched (--drop-unmatched)" * may_drop
+            + "."
         )
     if not counts.expected.any():
         raise InputError(

@@ -47,7 +47,16 @@ class Geography:
         if self.listed_pairs is not None or not self.has_polygons:
             return self.listed_pairs
         rounding = 1e-10 * np.abs(shapely.total_bounds(self.outlines)).max()
-        found = shapely.STRtree(self.outlines).query(self.outlines, "dwithin", rounding)
+        tree = shapely.STRtree(self.outlines)
+        found = tree.query(self.outlines, "dwithin", rounding)
+        west, _, east, _ = shapely.bounds(self.outlines).T
+        if self.shapes.crs is not None and self.shapes.crs.is_geographic:  # round the globe
+            (edge,) = np.nonzero(west + 360 <= east.max() + rounding)
+            turned = shapely.transform(
+                self.outlines[edge], lambda points: points + np.array([360, 0])
+            )
+            ours, theirs = tree.query(turned, "dwithin", rounding)
+            found = np.hstack([found, [edge[ours], theirs]])
         return tidy_pairs(found.T)
 
     def surfaces(self) -> Floats:

@@ -1,6 +1,6 @@
 """Which area, period and stratum each row belongs to, and whether the rows fill the table."""
 
-from collections.abc import Callable
+import re
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,106 +9,246 @@ import pandas as pd
 
 from bayescluster import limits
 from bayescluster.compute.arrays import Flags, Floats, Ints
-from bayescluster.errors import InputError, counted, listing
+from bayescluster.errors import counted, listing
 from bayescluster.reading import ids
-from bayescluster.reading.ids import Texts
+from bayescluster.reading.grids import fold
+from bayescluster.reading.ids import Labels
+from bayescluster.reading.log import advice
 from bayescluster.reading.table import Column
+from bayescluster.region.columns import YEARS, Columns
+from bayescluster.region.options import RegionOptions
 from bayescluster.region.periods import Periods
 from bayescluster.region.rows import Rows
+from bayescluster.region.timeline import Dated, Timeline
+
+_LIKE_TIME = re.compile(r"year|date|day|week|month|quarter|period|time|jahr|datum|ano$|fecha")
 
 
 @dataclass(frozen=True, eq=False)
 class Layout:
+    """Areas by periods by strata. A time series has one area, with no key."""
+
     keys: list[str]
-    periods: Periods | None
-    is_series: bool
+    timeline: Timeline | None
+    strata: list[str]
+
+    def __post_init__(self) -> None:
+        limits.enforce("area-period cells", self.shape[0] * self.shape[1], limits.FEWER_CELLS)
+        limits.enforce("table cells", int(np.prod(self.shape)), "Use fewer strata or periods.")
+
+    @property
+    def periods(self) -> Periods | None:
+        return self.timeline.periods if self.timeline else None
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return max(1, len(self.keys)), len(self.periods or [0]), len(self.strata)
+
+    @property
+    def share(self) -> Floats:
+        return np.ones((1, 1)) if self.timeline is None else self.timeline.share[:, None]
+
+    def by_cell(self, values: Floats) -> Floats:
+        """The strata added up in order, in the shape that `Counts` has."""
+        total = values[..., 0].copy()
+        for stratum in range(1, len(self.strata)):
+            total += values[..., stratum]
+        return total if self.keys else total.T
+
+
+@dataclass(frozen=True, eq=False)
+class Entries:
+    """Rows, each in its place in the layout."""
+
+    layout: Layout
+    rows: Rows
+    source: Ints
+    """The row of the user's table."""
     area: Ints
-    period: Ints
-    stratum: Texts
+    step: Ints
+    instant: Ints
+    """The rank of the row's date, or of its time if times of day are to be added up."""
+    stratum: Ints
+
+    def keep(self, chosen: Flags) -> "Entries":
+        if chosen.all():
+            return self
+        arrays = {
+            n: getattr(self, n)[chosen] for n in ("source", "area", "step", "instant", "stratum")
+        }
+        return replace(self, rows=self.rows.keep(chosen), **arrays)
 
     @property
-    def n_columns(self) -> int:
-        return 1 if self.is_series or self.periods is None else len(self.periods)
+    def period(self) -> Ints:
+        timeline = self.layout.timeline
+        return timeline.period[self.step] if timeline and timeline.is_merged else self.step
 
-    @property
-    def unit(self) -> Ints:
-        """Each row's position among the keys."""
-        return self.period if self.is_series else self.area
-
-    @property
+    @cached_property
     def cell(self) -> Ints:
-        return self.area * self.n_columns + self.period
+        return self.area.astype(np.int64) * self.layout.shape[1] + self.period
 
-    @cached_property
-    def targets(self) -> pd.MultiIndex:
-        return pd.MultiIndex.from_arrays([self.area, self.period, self.stratum])
+    @property
+    def slot(self) -> Ints:
+        size = len(self.layout.strata)
+        return self.cell if size == 1 else self.cell * size + self.stratum
 
-    @cached_property
-    def _order(self) -> Ints:
-        """Sums run in this order, so that shuffled rows give the same result to the last bit."""
-        return np.lexsort((pd.factorize(self.stratum, sort=True)[0], self.cell))
+    @property
+    def series(self) -> Ints:
+        return self.area.astype(np.int64) * len(self.layout.strata) + self.stratum
 
-    def keep(self, rows: Flags) -> "Layout":
-        return replace(
-            self, area=self.area[rows], period=self.period[rows], stratum=self.stratum[rows]
-        )
+    @property
+    def identity(self) -> Ints:
+        """Equal in rows that give the same area, time and stratum."""
+        return self.series * (self.instant.max(initial=0) + 1) + self.instant
 
-    def total(self, values: Floats) -> Floats:
-        """Values by row, added up to areas by periods."""
-        return np.bincount(self.cell[self._order], values[self._order]).reshape(len(self.keys), -1)
-
-    def in_fixed_order(self, rates: Callable[..., Floats], *columns: Floats) -> Floats:
-        result = np.empty(len(self.cell))
-        result[self._order] = rates(*(values[self._order] for values in (self.stratum, *columns)))
-        return result
-
-    def check(self, rows: Rows, key: Column, others: list[Column], notes: list[str]) -> None:
-        self._check_repeats(rows, key, others, notes)
-        filled = np.bincount(self.cell, minlength=len(self.keys) * self.n_columns)
-        if self.periods is not None and len(gaps := np.flatnonzero(filled == 0)):
-            cells = [divmod(int(gap), self.n_columns) for gap in gaps[:6]]
-            names = [
-                f"{self.keys[area]} in {self.periods.labels[period]}" for area, period in cells
-            ]
-            raise InputError(
-                f"The table of areas by periods has {counted(len(gaps), 'gap')}: no row for "
-                f"{listing(names)}. Add those rows, with 0 cases if there were none."
-            )
-        if (short := filled[self.cell] < filled.max()).any():
-            notes.append(
-                f"Some strata have no row for {rows.name(short)}, and count as having no people."
-            )
-
-    def _check_repeats(
-        self, rows: Rows, key: Column, others: list[Column], notes: list[str]
-    ) -> None:
-        repeated = self.targets.duplicated(keep=False)
-        if not repeated.any():
-            return
-        frame = self.targets.to_frame(index=False)
-        base = frame.duplicated().sum()
-        columns = {name: ids.as_texts(rows.table.frame[name]) for name in others}
-        telling = [n for n, c in columns.items() if frame.assign(c=c).duplicated().sum() < base]
-        finer = frame.assign(**{f"c{at}": columns[name] for at, name in enumerate(telling)})
-        if self.stratum[0] and repeated.all() and not finer.duplicated().any():
-            notes.append(f"Rows were added up over {listing(telling)}, which strata does not name.")
-            return
-        hint = f" They differ in {listing(telling)}." if telling else ""
-        raise InputError(
-            f"Column {key!r} has duplicate ids: there are several rows for "
-            f"{rows.name(repeated)}.{hint} Keep one row for each, or name the columns that tell "
-            "them apart with id (--id), time (--time) or strata "
-            f"(--strata).{ids.damage_hint(rows.keys[repeated])}"
+    def spread(self, values: Floats | None = None) -> Floats:
+        """Values by row (or the number of rows) added up to the layout's shape."""
+        shape = self.layout.shape
+        return (
+            np.bincount(self.slot, values, int(np.prod(shape)))
+            .astype(float, copy=False)
+            .reshape(shape)
         )
 
 
-def lay_out(rows: Rows, time: Column, strata: list[Column], is_series: bool) -> Layout:
-    zeros = np.zeros(len(rows), dtype=np.int64)
-    periods, period = (None, zeros) if time is None else rows.periods(time)
-    if periods is not None and is_series:
-        return Layout(periods.labels, periods, True, zeros, period, rows.strata(strata))
-    keys = ids.in_order(rows.keys)
-    cells = len(keys) * (len(periods) if periods else 1)
-    limits.enforce("area-period cells", cells, "Use longer periods or larger areas.")
-    area = pd.Index(keys, dtype=object).get_indexer(rows.keys)
-    return Layout(keys, periods, False, area, period, rows.strata(strata))
+def entries_of(
+    layout: Layout,
+    rows: Rows,
+    source: Ints,
+    dated: Dated | None,
+    strata: Labels,
+    options: RegionOptions,
+) -> Entries:
+    zeros = np.zeros(len(rows), dtype=np.int32)
+    step = instant = zeros
+    if dated is not None and layout.timeline is not None:
+        step = layout.timeline.steps_of(dated, options, rows.log).astype(np.int32)
+        starts = np.array([moment.first for moment in dated.moments])
+        by_clock = dated.has_clock and options.time_unit is not None
+        ranks = (
+            starts.argsort(kind="stable").argsort()
+            if by_clock
+            else np.unique(starts, return_inverse=True)[1]
+        )
+        instant = ranks.astype(np.int32)[dated.codes]
+    area = rows.keys.positions(layout.keys).astype(np.int32) if layout.keys else zeros
+    stratum = strata.renamed(ids.match(strata.names, layout.strata)).positions(layout.strata)
+    return Entries(layout, rows, source, area, step, instant, stratum.astype(np.int32))
+
+
+def repeats(identity: Ints) -> Flags:
+    """The rows that have a twin."""
+    if identity.max(initial=0) < 4 * len(identity):
+        return (np.bincount(identity) > 1)[identity]
+    return pd.Series(identity).duplicated(keep=False).to_numpy()
+
+
+def telling_apart(identity: Ints, columns: dict[Column, Labels]) -> tuple[list[Column], bool]:
+    """The columns that differ between twins, and whether together they leave no twins."""
+    groups = pd.factorize(identity)[0]
+    finer, telling = groups, []
+    for name, labels in columns.items():
+        if len(pd.unique(groups * len(labels.names) + labels.codes)) > groups.max() + 1:
+            telling.append(name)
+            finer = pd.factorize(finer * len(labels.names) + labels.codes)[0]
+    return telling, bool(finer.max() + 1 == len(finer))
+
+
+def without_repeats(
+    entries: Entries, table: Rows, columns: Columns, options: RegionOptions
+) -> Entries:
+    """Rows that an unnamed stratum tells apart stay, to be added up. `table` is not melted."""
+    identity = entries.identity
+    if not (twins := repeats(identity)).any():
+        return entries
+    frame, rows = table.table.frame, entries.rows
+    others = {
+        name: ids.labels(frame[name])[entries.source[twins]]
+        for name in columns.others(table.table)[:40]
+    }
+    telling, are_apart = telling_apart(identity[twins], others)
+    is_whole = not columns.sizes if options.fill_zeros else twins.all()
+    if columns.strata and are_apart and is_whole and not options.cumulative:
+        rows.log.note(f"Rows were added up over {listing(telling)}, which strata does not name.")
+        return entries
+    remedies = _remedies(identity[twins], {n: others[n] for n in telling}, columns, options)
+    key = next(iter(columns.id or columns.time), "id")
+    rows.log.refuse(
+        f"Column {key!r} has duplicate ids: there are several rows for {rows.name(twins)}."
+        + f" They differ in {listing(telling)}." * bool(telling)
+        + f" Keep one row for each{remedies}."
+        + ids.damage_hint(rows.keys[twins].names)
+    )
+    return entries.keep(~pd.Series(identity).duplicated().to_numpy())
+
+
+def _remedies(
+    identity: Ints, telling: dict[Column, Labels], columns: Columns, options: RegionOptions
+) -> str:
+    """What would tell the twins apart, as flags."""
+    times = [name for name in telling if _LIKE_TIME.search(fold(name))]
+    groups = [
+        name
+        for name, labels in telling.items()
+        if name not in times
+        and len(labels.names) <= min(30, len(labels) / 2)
+        and "" not in labels.names
+    ]
+
+    def enough(names: list[Column]) -> list[Column]:
+        """The shortest run of these columns that leaves no twins."""
+        runs = [[name] for name in names] + [names[:n] for n in range(2, len(names) + 1)]
+        return next((r for r in runs if telling_apart(identity, {n: telling[n] for n in r})[1]), [])
+
+    def joined(names: list[Column]) -> str:
+        return ",".join(f'"{n}"' if "," in str(n) else str(n) for n in names)
+
+    found = []
+    years = [name for name in (*columns.time, *times) if fold(name) in YEARS]
+    if (names := enough(times)) and not columns.periods and (years or not columns.time):
+        found.append(f"name the periods {advice(time=joined([*columns.time, *names]))}")
+    if names := enough(groups):
+        found.append(f"name the strata {advice(strata=joined([*columns.strata, *names]))}")
+    if len(names := enough(groups) or enough(times)) == 1:
+        found.append(f"choose one {advice(where=f'{names[0]}={telling[names[0]].names[0]}')}")
+    if not found and times and not columns.time and (names := enough([times[0], *groups])):
+        found.append(
+            "name the periods and strata "
+            + advice(time=names[0], strata=joined([*columns.strata, *names[1:]]))
+        )
+    if (
+        not columns.sizes
+        and not columns.periods
+        and not options.cumulative
+        and options.case_list is None
+    ):
+        found.append(f"add them up, if each is a case or a group of cases {advice(line_list=True)}")
+    found = found or [
+        "name the columns that tell them apart with id, time or strata (--id, --time, --strata)"
+    ]
+    return "".join(f", or {remedy}" for remedy in found)
+
+
+def check_gaps(entries: Entries, *, fill: bool) -> None:
+    layout, rows = entries.layout, entries.rows
+    if layout.timeline is not None:
+        steps = layout.timeline.steps
+        size, place = (
+            layout.shape[0] * len(steps),
+            entries.area.astype(np.int64) * len(steps) + entries.step,
+        )
+        if fill and (missing := size - len(pd.unique(place))):
+            rows.log.note(
+                f"{missing:,} of the {size:,} {'area-' * bool(layout.keys)}periods "
+                "have no row, and were given 0 cases."
+            )
+        elif not fill:
+            limits.enforce("table cells", size, limits.FEWER_CELLS)
+            if len(gaps := np.flatnonzero(np.bincount(place, minlength=size) == 0)):
+                cells = [divmod(int(gap), len(steps)) for gap in gaps[:6]]
+                names = [f"{layout.keys[area]} in {steps.labels[step]}" for area, step in cells]
+                rows.log.refuse(
+                    f"The table of areas by periods has {counted(len(gaps), 'gap')}: no row for "
+                    f"{listing(names)}. Add those rows or, if they had no cases, use fill_zeros "
+                    "(--fill-zeros)."
+                )

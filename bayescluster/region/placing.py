@@ -1,145 +1,147 @@
 """Finding each area's location and outline, in the table or in a map joined to it."""
 
-from dataclasses import replace
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import pyproj
 import shapely
 
-from bayescluster.compute.arrays import Floats, Ints
-from bayescluster.errors import InputError, counted, listing
-from bayescluster.reading import ids
+from bayescluster.compute.arrays import Floats, Ints, ratio
+from bayescluster.errors import InputError, listing
+from bayescluster.reading.log import Log, advice
 from bayescluster.reading.neighbours import read_pairs
-from bayescluster.reading.table import Column, Table
+from bayescluster.region import blunders
+from bayescluster.region.areas import DROP, Areas
+from bayescluster.region.columns import Columns
+from bayescluster.region.coordinates import Axes, find_axes, shapes_of
 from bayescluster.region.geography import Geography, Shapes, centres, tidy_pairs, unwrapped
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.rows import Rows
 
 
-def _coordinates(
-    tables: list[Table], given: RegionOptions
-) -> tuple[int, Column, Column, bool] | None:
-    """Which table holds the locations, their two columns, and whether they are degrees."""
-    pairs = {("x", "y"): (given.x, given.y), ("lon", "lat"): (given.lon, given.lat)}
-    named = {options: pair for options, pair in pairs.items() if pair != (None, None)}
-    for options, pair in (named or pairs).items():
-        names = [option if g is None else g for option, g in zip(options, pair, strict=True)]
-        for at, table in enumerate(tables):
-            found = [table.find(name) for name in names]
-            if None not in found:
-                return at, found[0], found[1], options[0] == "lon"
-        for option, name in zip(options, names, strict=True) if named else ():
-            tables[0].need(option, name)
-    return None
-
-
-def has_locations(table: Table, options: RegionOptions) -> bool:
-    return _coordinates([table], options) is not None or shapes_of(table) is not None
-
-
-def located(rows: Rows, options: RegionOptions) -> set[str] | None:
-    """The ids that have a place, if the table holds places."""
-    if found := _coordinates([rows.table], options):
-        return set(rows.keys[ids.as_texts(rows.table.frame[found[1]]) != ""])
-    shapes = shapes_of(rows.table)
-    return None if shapes is None else set(rows.keys[~shapely.is_missing(shapes.array)])
-
-
-def join(rows: Rows, features: Rows, notes: list[str]) -> tuple[Rows, Rows]:
-    """Give the table and the map one spelling of each id, and drop the map's other features."""
-    pairs = ids.match(rows.keys, features.keys)
-    unmapped = ids.in_order(set(rows.keys) - set(pairs))
-    unused = ids.in_order(set(features.keys) - set(pairs.values()))
-    spare = f"{features.table.name} has {counted(len(unused), 'id')} with no row in the table"
-    if unmapped:
-        raise InputError(
-            f"{rows.table.name} has {counted(len(unmapped), 'id')} not in the map: "
-            f"{listing(unmapped)}. "
-            + (f"{spare}: {listing(unused)}. " if unused else "")
-            + "Correct the ids, or name the map's id column with map_id (--map-id)."
-            + ids.damage_hint(unmapped)
-        )
-    if unused:
-        notes.append(
-            f"{spare}: {listing(unused)}. They were left out; if they had no cases, add rows with "
-            "0."
-        )
-    if loose := sorted(pair for pair in pairs.items() if pair[0] != pair[1]):
-        notes.append(
-            f"{counted(len(loose), 'id')} matched the map only after allowing for leading zeros, "
-            f"'.0' or letter case, such as {loose[0][0]!r} with {loose[0][1]!r}."
-        )
-    # The spelling with its zeros is the one that was not damaged.
-    ours = {a: a if a.isdigit() and len(a) > len(b.split(".")[0]) else b for a, b in pairs.items()}
-    theirs = {b: ours[a] for a, b in pairs.items()}
-    features = features.keep(pd.Series(features.keys).isin(theirs).to_numpy())
-    return _respelled(rows, ours), _respelled(features, theirs)
-
-
-def _respelled(rows: Rows, spelling: dict[str, str]) -> Rows:
-    return replace(rows, keys=np.array([spelling[key] for key in rows.keys], dtype=object))
-
-
-def shapes_of(table: Table) -> gpd.GeoSeries | None:
-    frame = table.frame
-    if isinstance(frame, gpd.GeoDataFrame) and frame.active_geometry_name in frame:
-        return frame.geometry
-    return None
-
-
-def place(
-    sources: list[Rows], keys: list[str], wanted: RegionOptions, notes: list[str]
-) -> Geography:
-    """`sources` are the table and then any map; outlines come from the last that has them."""
-    index = pd.Index(keys, dtype=object)
-    located = _coordinates([rows.table for rows in sources], wanted)
-    outlines, crs = None, None
+def place(areas: Areas, columns: Columns, options: RegionOptions) -> Geography:
+    """Columns of coordinates come first, the table's before the map's; then the geometry."""
+    keys, log = areas.keys, areas.rows.log
+    has_all = len(areas.rows.keys.names) == len(keys)
+    sources = [*([areas.rows] if has_all else []), *([areas.features] if areas.features else [])]
+    axes = find_axes([rows.table for rows in sources], options)
+    outlines = crs = None
     for rows in sources:
         if (shapes := shapes_of(rows.table)) is not None:
-            crs = _system(shapes, wanted.crs, notes if located is None else [])
+            crs = _system(shapes, options.crs, log if axes is None else Log())
             if crs is not None and crs.is_geographic and crs.axis_info[0].unit_name != "degree":
                 shapes, crs = shapes.to_crs(4326), _parse_crs(4326)
-            outlines = _outlines(shapes, index.get_indexer(rows.keys), keys, crs)
-    if located is not None:
-        at, first, second, spherical = located
-        rows = sources[at]
-        points = _points(rows, (first, second), index.get_indexer(rows.keys), len(keys), spherical)
-        if not spherical and wanted.crs is None and look_like_degrees(points):
-            notes.append(
-                f"Columns {first!r} and {second!r} look like degrees but were used as planar x "
-                "and y. For great-circle distances pass them as lon and lat (--lon, --lat)."
-            )
+            outlines = _outlines(shapes, rows.keys.positions(keys), keys, crs)
+    if axes is not None:
+        points = _points(
+            sources[axes.table], axes, keys, is_map=sources[axes.table] is areas.features
+        )
+        spherical = axes.are_degrees or _are_degrees(
+            points, axes, outlines is None, crs, options, log
+        )
     elif outlines is not None:
         spherical = crs is not None and crs.is_geographic
         points = centres(outlines, spherical)
     else:
-        raise InputError(
-            f"{sources[0].table.name} has no locations. Name columns with x and y or lon and lat "
-            "(--x --y, --lon --lat), or give a map (--map). Its columns are "
-            f"{listing(sources[0].table.frame.columns, 25)}."
-        )
+        if options.sum_over != "areas":
+            log.refuse(
+                f"{sources[-1].table.name} has no locations. Name columns with x and y or lon and "
+                "lat (--x --y, --lon --lat), or give a map (--map)."
+                + " For a time series, add up the areas (--sum-over areas)."
+                * bool(columns.time or columns.periods)
+                + f" {sources[-1].table.columns_text}"
+            )
+        return Geography(np.zeros((len(keys), 2)), False)
     pairs = None
-    if wanted.neighbours is not None:
-        named = read_pairs(wanted.neighbours, keys, sources[0].table.dialect, notes)
-        pairs = tidy_pairs(index.get_indexer([key for pair in named for key in pair]))
-    return Geography(points, spherical, outlines, None if crs is None else crs.to_wkt(), pairs)
+    if options.neighbours is not None:
+        is_part = bool(options.where) or options.drop_unmatched
+        named = read_pairs(
+            options.neighbours, keys, sources[-1].table.dialect, log, is_part=is_part
+        )
+        pairs = tidy_pairs(
+            pd.Index(keys, dtype=object).get_indexer([k for pair in named for k in pair])
+        )
+    wkt = None if crs is None else crs.to_wkt()
+    geography = Geography(points, spherical, outlines, wkt, pairs, _absent(areas, outlines))
+    if axes is not None and not log.problems:
+        id = (
+            columns.id[0]
+            if len(columns.id) == 1 and areas.rows.table.from_file and not areas.features
+            else None
+        )
+        blunders.note_far_points(geography, keys, id, log)
+        if axes.are_degrees:
+            blunders.note_swap(geography, axes, log)
+    return geography
 
 
-def _points(
-    rows: Rows, columns: tuple[Column, Column], area: Ints, count: int, degrees: bool
-) -> Floats:
-    points = np.empty((count, 2))
-    for axis, column in enumerate(columns):
-        values = rows.finite(column)
-        points[area, axis] = values
-        moved = ~np.isclose(points[area, axis], values, rtol=1e-12, atol=0)
-        rows.refuse(moved, column, "changes from row to row", "Give each area one location.")
-        limit = (360, 90)[axis] if degrees else 1e15
-        remedy = "Check that lon and lat are not swapped; pass planar coordinates as x and y."
-        rows.refuse(np.abs(values) > limit, column, f"is outside -{limit} to {limit}", remedy)
+def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:
+    """An area's rows must agree, though some may be blank. A map's several points are averaged."""
+    points, area = np.zeros((len(keys), 2)), rows.keys.positions(keys)
+    for axis, column in enumerate([axes.first, axes.second]):
+        values = rows.numbers(column)
+        given = ~np.isnan(values)
+        known = np.bincount(area, given, len(keys))
+        remedy = "Fill it in" + f", or {DROP}." * (not is_map) + "." * is_map
+        rows.refuse((known == 0)[area], column, "is missing", remedy)
+        points[area[given], axis] = values[given]
+        moved = np.abs(points[area, axis] - values) > 1e-12 * np.abs(values)
+        if is_map and moved.any():
+            points[:, axis] = ratio(np.bincount(area[given], values[given], len(keys)), known, 0)
+            rows.log.note(f"{rows.table.name} has several points for some ids: their mean serves.")
+        elif not rows.log.problems:
+            rows.refuse(moved, column, "changes from row to row", "Give each area one location.")
+        limit = (360, 90)[axis] if axes.are_degrees else 1e15
+        if (beyond := np.abs(values) > limit).any():
+            could_swap = axis == 1 and np.abs(points[:, 0]).max() <= 90
+            flag = advice(lon=axes.second, lat=axes.first) if could_swap else "(--x, --y)"
+            remedy = (
+                "Check that lon and lat are not swapped"
+                if could_swap
+                else "Pass planar coordinates as x and y"
+            )
+            rows.refuse(beyond, column, f"is outside -{limit} to {limit}", f"{remedy} {flag}.")
     return points
+
+
+def _are_degrees(
+    points: Floats,
+    axes: Axes,
+    alone: bool,
+    crs: pyproj.CRS | None,
+    options: RegionOptions,
+    log: Log,
+) -> bool:
+    """Whether x and y are longitude and latitude: they are, if `crs` says so."""
+    if options.crs is not None:
+        is_geographic = options.crs != "planar" and _parse_crs(options.crs).is_geographic
+        if is_geographic and alone and not _in_degree_range(points):
+            log.refuse(
+                f"crs {options.crs!r} is in degrees, but columns {axes.first!r} and "
+                f"{axes.second!r} are out of their range. Give their own system (--crs planar)."
+            )
+        return is_geographic and _in_degree_range(points)
+    if look_like_degrees(points):
+        flag = advice(lon=axes.first, lat=axes.second)
+        if options.x is not None or options.y is not None:
+            is_free = crs is None or crs.is_geographic
+            flag = "(--crs EPSG:4326)" if is_free else "in place of x and y"
+        log.note(
+            f"Columns {axes.first!r} and {axes.second!r} look like degrees but were used as planar "
+            f"x and y. For great-circle distances pass them as lon and lat {flag}."
+        )
+    return False
+
+
+def _absent(areas: Areas, outlines: Shapes | None) -> Shapes | None:
+    """The map's features that have no row, as far as they lie among those that do."""
+    shapes = shapes_of(areas.spare) if areas.spare else None
+    if shapes is None or outlines is None:
+        return None
+    among = shapely.contains(
+        shapely.box(*shapely.total_bounds(outlines)), shapely.centroid(shapes.array)
+    )
+    return shapely.make_valid(np.asarray(shapes.array)[among]) if among.any() else None
 
 
 def _in_degree_range(points: Floats) -> bool:
@@ -163,22 +165,22 @@ def _parse_crs(given: object) -> pyproj.CRS:
         ) from None
 
 
-def _system(shapes: gpd.GeoSeries, given: object, notes: list[str]) -> pyproj.CRS | None:
+def _system(shapes: gpd.GeoSeries, given: object, log: Log) -> pyproj.CRS | None:
     if isinstance(given, str) and given == "planar":
         return None
     crs = shapes.crs if given is None else _parse_crs(given)
     corners = np.nan_to_num(shapes.total_bounds.reshape(2, 2))
     if crs is not None and crs.is_geographic and not _in_degree_range(corners):
-        notes.append(
+        log.note(
             "The map claims longitude and latitude, but its coordinates are out of range, so they "
-            "were taken as planar. Give the true system with crs (--crs)."
+            "were taken as planar. Give the true system with crs, or confirm it (--crs planar)."
         )
         return None
     if (crs is None or crs.is_engineering) and look_like_degrees(corners):
-        notes.append(
+        log.note(
             "The map has no coordinate system (CRS). Its coordinates look like degrees and were "
-            "taken as longitude and latitude. Say what they are with crs (--crs EPSG:4326 or "
-            "planar)."
+            "taken as longitude and latitude. Say what they are with crs: degrees (--crs "
+            "EPSG:4326) or plain x and y (--crs planar)."
         )
         return _parse_crs(4326)
     return crs

@@ -35,40 +35,61 @@ class Region:
         A DataFrame or GeoDataFrame, or the path of a table or map.
     id, cases
         Columns of area ids (by default a frame's index) and of cases, which may be fractional.
-    population, expected
+        Several columns may make the id, as a state's and a county's code do.
+    population, expected, controls
         Columns; one is enough. Without `expected`, the overall rate is applied to the population.
+        A table of periods may have none, for the methods that need only cases.
+    population_file, population_id
+        Populations in a table of their own, by area and perhaps by stratum and year; and its id
+        column, if that cannot be found by its values.
     time
-        Column of dates or period numbers. With no ids or locations the data are a time series.
+        Column of dates or period numbers, or a year's column with its week's or month's. With no
+        ids or locations the data are a time series.
+    period_columns
+        For a table with a column of cases for each period: a pattern, "first:last", or a list.
+    time_unit, weeks, study_period
+        Add the dates up to "day", "week", "month", "quarter" or "year"; "iso" or "mmwr" weeks;
+        and the first and the last date to read, either of which may be None.
+    cumulative, fill_zeros
+        The cases are running totals; there are rows only where there were cases.
     strata
         Columns to standardise by, in a table with a row for each area and stratum.
     rates
         Reference rates by stratum: a table with `rate`, or with `cases` and `population`.
-    case_list
-        A table with a row for each case, which is counted up in place of the `cases` column.
+    case_list, case_list_id
+        A table with a row for each case, which is counted up in place of the `cases` column; and
+        its column of areas, if that cannot be found by its values.
+    line_list
+        `data` itself has a row for each case, or for each group of `cases`.
+    where
+        The rows to keep: {"year": 2020, "sex": ["f", "m"]}, or texts like "year=2020", "sex!=all".
+    marks
+        What marks among the cases mean: {"-": 0, "Suppressed": (0, 9)}, or "-=0,Suppressed=0-9".
     x, y, lon, lat
         Columns of planar coordinates, or of degrees for great-circle distance. Without them the
         centroids of the geometry are used.
     map, map_id
-        A map to join on the id, and its id column if that has another name.
+        A map or a table of coordinates to join on the id; and its id column, if that cannot be
+        found by its values.
     neighbours
         Pairs of ids, a mapping, a libpysal graph, or an edge list or GAL file. By default,
         polygons that touch.
+    label
+        The column of the names that are shown beside ids; by default "name" or "place".
     crs
-        The map's coordinate system where it is missing or wrong, or "planar".
+        The coordinate system where it is missing or wrong, or "planar".
     layer, sheet, encoding, decimal, date_order
-        For files that leave them open: `decimal` is "." or ",", `date_order` "dmy" or "mdy".
-    drop_suppressed
-        Leave out areas whose counts are blank or suppressed, where the default is an error.
+        For files that leave them open: `decimal` is "." or ",", `date_order` "dmy", "mdy" or "ymd".
+    drop_suppressed, drop_unmatched
+        Leave out areas whose counts are blank or suppressed; and rows with no id, place or people.
+    sum_over
+        Add up the "periods" or the "areas". Areas that are added up need no locations.
     """
 
     @_taking(RegionOptions)
     def __init__(self, data: Source, *, options: RegionOptions) -> None:
         self.counts = read_counts(data, options)
         warn(self.counts.warnings)
-
-    @property
-    def _counts(self) -> Counts:
-        return self.counts
 
     def __len__(self) -> int:
         return len(self.counts)

@@ -1,164 +1,106 @@
-"""The rows of a user's table, each under its area, period and stratum."""
+"""The rows of a user's table, each under its area's id, and their checked values."""
 
-import re
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pandas as pd
 
 from bayescluster.compute.arrays import Flags, Floats, Ints
-from bayescluster.errors import InputError, listing
-from bayescluster.reading import dates, ids
-from bayescluster.reading.ids import Texts
-from bayescluster.reading.numbers import readings
+from bayescluster.errors import InputError, counted, listing
+from bayescluster.reading import ids
+from bayescluster.reading.ids import Labels
+from bayescluster.reading.log import Log
 from bayescluster.reading.table import Column, Table
-from bayescluster.region.periods import Periods, periods_of
-
-_TOTAL = re.compile(
-    r"\W*((grand|sub|overall|state|national|county|region)[ -]?)?(totals?|totale|totaal|totalt)\b.*"
-    r"|.*\b(total|totals)\W*|all|all (areas|ages|years|races|persons|counties|regions|districts)"
-    r"|both( sexes)?|persons|sum|summe|gesamt|insgesamt|overall|ensemble",
-    re.IGNORECASE,
-)
 
 
 @dataclass(frozen=True)
 class Rows:
+    """Where the log is lenient, a value that was refused comes back as a harmless one."""
+
     table: Table
-    keys: Texts
+    keys: Labels
     """The id of each row; in a time series, its date as written."""
+    log: Log
     noun: str = "area"
+    """With "row", messages give the rows' numbers: each may be a patient."""
 
     def __len__(self) -> int:
         return len(self.keys)
 
-    def keep(self, chosen: Flags) -> "Rows":
+    def keep(self, chosen: Flags | Ints) -> "Rows":
+        if chosen.dtype == bool and chosen.all():
+            return self
         return replace(self, table=self.table.keep(chosen), keys=self.keys[chosen])
 
-    def lined_up_with(self, rows: "Rows") -> "Rows":
-        """A map's features, one for each of a table's rows."""
-        if self is rows:
-            return rows
-        first = np.flatnonzero(~pd.Index(self.keys).duplicated())
-        return self.keep(first[pd.Index(self.keys[first], dtype=object).get_indexer(rows.keys)])
-
     def name(self, chosen: Flags) -> str:
-        names = set(self.keys[chosen])
-        return f"{self.noun}{'s' * (len(names) > 1)} {listing(ids.in_order(names))}"
+        if self.noun == "row":
+            names = list(self.table.frame.index[chosen])
+            table = self.table.name if self.table.from_file else self.table.name.lower()
+            return f"row{'s' * (len(names) > 1)} {listing(names)} of {table}"
+        names = ids.in_order(self.keys[chosen].names)
+        return f"{self.noun}{'s' * (len(names) > 1)} {listing(names)}"
 
     def refuse(self, wrong: Flags, column: Column, problem: str, remedy: str) -> None:
         if wrong.any():
-            raise InputError(f"Column {column!r} {problem} for {self.name(wrong)}. {remedy}")
+            self.log.refuse(f"Column {column!r} {problem} for {self.name(wrong)}. {remedy}")
 
-    def finite(self, column: Column, *, counts: bool = False) -> Floats:
-        values = self.table.numbers(column, self.name, counts=counts)
-        self.refuse(np.isnan(values), column, "is missing", "Fill it in, or remove those rows.")
-        self.refuse(np.isinf(values), column, "is infinite", "Correct those values.")
+    def numbers(
+        self, column: Column, *, counts: bool = False, known: Flags | None = None, remedy: str = ""
+    ) -> Floats:
+        """NaN for a blank or a mark. The caller has a value for the `known` rows."""
+        values, wrong, footnoted, decimal = self.table.numbers(column, counts=counts)
+        if known is not None:
+            wrong, values[known] = wrong & ~known, 0
+        if wrong.any():
+            cells = listing(ids.labels(self.table.frame[column][wrong]).names)
+            remedy = f"Correct those cells; the decimal mark was taken as {decimal!r}.{remedy}"
+            self.refuse(wrong, column, f"must hold numbers, but has {cells}", remedy)
+        if footnoted.any():
+            self.log.note(
+                f"Column {column!r} has {counted(footnoted.sum(), 'number')} with a footnote's "
+                f"sign, which was passed over: {self.name(footnoted)}."
+            )
+        self.refuse(infinite := np.isinf(values), column, "is infinite", "Correct those values.")
+        values[wrong | infinite] = 0 if known is not None else 1
         return values
 
-    def amounts(self, column: Column, *, counts: bool = False) -> Floats:
-        return self.in_range(self.finite(column, counts=counts), column)
-
-    def in_range(self, values: Floats, column: Column) -> Floats:
-        remedy = "Correct it; if that is a code for a missing value, leave the cell blank."
-        self.refuse(np.isinf(values), column, "is infinite", remedy)
+    def in_range(self, values: Floats, column: Column, remedy: str = "Correct it.") -> Floats:
         self.refuse(values < 0, column, "is negative", remedy)
         self.refuse(values > 1e15, column, "is above 1e15", remedy)
-        return values
+        return np.clip(values, 0, 1e15, out=values)
 
-    def labels(self, column: Column) -> Texts:
-        texts = ids.as_texts(self.table.frame[column])
-        self.refuse(texts == "", column, "is empty", "Fill it in for every row.")
-        return texts
+    def amounts(self, column: Column, *, counts: bool = False, remedy: str = "") -> Floats:
+        values = self.numbers(column, counts=counts)
+        remedy = f"Fill it in, or remove those rows.{remedy}"
+        self.refuse(missing := np.isnan(values), column, "is missing", remedy)
+        values[missing] = 1
+        return self.in_range(values, column)
 
-    def strata(self, columns: list[Column]) -> Texts:
+    def labels(self, column: Column, remedy: str = "") -> Labels:
+        found = ids.labels(self.table.frame[column])
+        self.refuse(found.blank, column, "is empty", f"Fill it in for every row.{remedy}")
+        return found
+
+    def strata(self, columns: list[Column]) -> Labels:
         """One label for each row, from all the strata columns."""
-        parts = [self.labels(column) for column in columns]
-        joined = [" / ".join(labels) for labels in zip(*parts, strict=True)]
-        return np.array(joined if parts else [""] * len(self), dtype=object)
-
-    def moments(self, column: Column) -> tuple[Ints, list[dates.Moment]]:
-        """The distinct dates in a column, and which of them each row has."""
-        values = self.table.frame[column]
-        self.labels(column)
-        codes, cells = pd.factorize(values.astype(object))
-        texts = list(ids.as_texts([dates.date_text(cell) for cell in cells]))
-        read = dates.parse_dates(texts, f"Column {column!r}", self.table.dialect.date_order)
-        return codes, [read[text] for text in texts]
-
-    def periods(self, column: Column) -> tuple[Periods, Ints]:
-        codes, moments = self.moments(column)
-        periods = periods_of(moments, f"Column {column!r}")
-        return periods, periods.containing(moments, "")[codes]
+        if not columns:
+            return Labels(np.zeros(len(self), dtype=np.int32), np.array([""], dtype=object))
+        joined, *others = (self.labels(column) for column in columns)
+        for other in others:
+            joined = joined.joined(other, " / ")
+        return joined
 
 
-def without_totals(
-    rows: Rows,
-    labelled: list[Column],
-    amounts: list[Column],
-    known: set[str] | None,
-    notes: list[str],
-) -> Rows:
-    """Drop rows that add up other rows.
-
-    `labelled` are the period and strata columns, where a word like "Total" is enough. An area
-    could bear such a name, so there the `amounts` must agree, or the row must have no place among
-    the `known` ids.
-    """
-    totals = np.zeros(len(rows), dtype=bool)
-    for column in labelled:
-        words = _says_total(ids.as_texts(rows.table.frame[column]))
-        if not words.all():
-            totals |= words
-    unplaced = (
-        ~pd.Series(rows.keys).isin(known).to_numpy() if known is not None else rows.keys == ""
-    )
-    named = _says_total(rows.keys)
-    sizes = [_rough(rows.table.frame[column]) for column in amounts]
-    for suspects in (named, rows.keys == "", unplaced):
-        suspects = suspects & ~totals
-        is_one = len(set(rows.keys[suspects & ~named])) <= 1 < len(set(rows.keys[~suspects]))
-        if is_one and _add_up(sizes, suspects, ~totals):
-            totals |= suspects
-    totals |= named & (
-        unplaced | np.isin(np.char.lower(rows.keys.astype(str)), ["total", "totals"])
-    )
-    if totals.all():
-        return rows
-    if totals.any():
-        labels = listing(rows.table.frame.index[totals])
-        notes.append(f"Totals rows in {rows.table.name} were left out: row {labels}.")
-    elif suspect := _sum_of_the_rest(rows.keys, sizes):
-        notes.append(f"{suspect!r} is the sum of all other rows. If it is a totals row, remove it.")
-    return rows.keep(~totals)
+def numbered(table: Table, log: Log) -> Rows:
+    """Rows that have no ids, or none yet."""
+    nothing = Labels.of(np.zeros(len(table.frame), dtype=np.int32), [""])
+    return Rows(table, nothing, log, "row")
 
 
-def _says_total(labels: Texts) -> Flags:
-    codes, distinct = pd.factorize(labels)
-    return np.array([bool(_TOTAL.fullmatch(label)) for label in distinct], dtype=bool)[codes]
-
-
-def _rough(values: pd.Series) -> Floats:
-    """Values under either decimal mark, good enough to recognise a sum."""
-    if pd.api.types.is_numeric_dtype(values):
-        return np.tile(values.to_numpy(dtype=float, na_value=np.nan), (2, 1))
-    codes, cells = pd.factorize(values.astype(object), use_na_sentinel=False)
-    return np.array([readings(cell) for cell in cells], dtype=float)[codes].T
-
-
-def _add_up(sizes: list[Floats], suspects: Flags, among: Flags) -> bool:
-    for values in sizes if suspects.any() else []:
-        values = np.where(np.isfinite(values), np.clip(values, -1e15, 1e15), 0)
-        claimed, rest = values[:, suspects].sum(axis=1), values[:, among & ~suspects].sum(axis=1)
-        if ((rest > 0) & np.isclose(claimed, rest, rtol=1e-3)).any():
-            return True
-    return False
-
-
-def _sum_of_the_rest(keys: Texts, sizes: list[Floats]) -> str | None:
-    if len(keys) < 6 or len(sizes) < 2:
-        return None
-    largest = keys == keys[np.argmax(np.nan_to_num(sizes[0][0]))]
-    everywhere = np.ones(len(keys), dtype=bool)
-    agree = all(_add_up([values], largest, everywhere) for values in sizes)
-    return keys[largest][0] if agree and len(set(keys)) >= 6 else None
+def rough(table: Table, column: Column) -> Floats:
+    """A column's values as far as they can be read without complaint, and 0 elsewhere."""
+    try:
+        values = table.numbers(column, counts=True).values
+    except InputError:
+        guessed = replace(table.dialect, decimal="," if table.delimiter == ";" else ".")
+        values = replace(table, dialect=guessed).numbers(column).values
+    return np.where(np.abs(values) <= 1e15, values, 0)

@@ -31,6 +31,14 @@ class Strata:
         people = None if population is None else np.bincount(entry, population[kept])
         return cls(names, cell, stratum, np.bincount(entry, cases[kept]).astype(float), people)
 
+    @classmethod
+    def from_arrays(cls, names: list[str], cases: Floats, population: Floats | None) -> "Strata":
+        """From arrays whose last axis is the stratum."""
+        kept = np.flatnonzero(cases if population is None else cases + population)
+        cell, stratum = (part.astype(np.int32) for part in np.divmod(kept, len(names)))
+        people = None if population is None else population.ravel()[kept]
+        return cls(names, cell, stratum, cases.ravel()[kept], people)
+
     def moved(self, cells: Ints) -> "Strata":
         """`cells` holds the new cell of each old one, or -1."""
         return Strata.of(self.names, cells[self.cell], self.stratum, self.cases, self.population)

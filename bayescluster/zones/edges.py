@@ -8,9 +8,10 @@ import pandas as pd
 
 from bayescluster import checks
 from bayescluster.errors import InputError, listing, warn
-from bayescluster.reading import grids, ids
+from bayescluster.reading import ids
 from bayescluster.reading.files import existing, read_text
 from bayescluster.reading.numbers import marks_shown, readings
+from bayescluster.reading.table import read_rows
 
 Edge = tuple[str, str, float | None]
 Row = Sequence[object]
@@ -59,12 +60,12 @@ def _file_rows(source: str | PathLike[str], keys: list[str]) -> list[Row]:
     if path.suffix.lower() == ".parquet":
         return _rows(pd.read_parquet(path), keys)
     if path.suffix.lower() in (".xlsx", ".xls"):
-        rows = grids.sheet_rows(path, None, ())
+        rows = read_rows(path, None, notes)
     else:
         text = read_text(path, None, notes)
         is_spaced = not any(mark in text for mark in ",;|\t\"'")  # as in SaTScan's files
         lines = [line.split() for line in text.splitlines()]
-        rows = lines if is_spaced else grids.split_text(text, path)[0]
+        rows = lines if is_spaced else read_rows(path, None, [])
     warn(notes)
     rows = [row for row in rows if sum(bool(ids.as_text(cell)) for cell in row) > 1]
     while rows and not any(ids.as_text(row[0]) for row in rows):

@@ -1,5 +1,6 @@
 """Map files, and their join to a table."""
 
+import json
 import shutil
 
 import pandas as pd
@@ -40,6 +41,41 @@ def test_formats(tmp_path, ending):
     path = written(tmp_path, MAP, ending)
     assert_same(bc.Region(path))
     assert_same(bc.Region(TABLE, map=path))
+    moved = path.parent.rename(tmp_path / "new! maps") / path.name
+    assert_same(bc.Region(moved))
+
+
+def test_topojson(tmp_path):
+    arcs = [shapely.get_coordinates(shape).tolist() for shape in MAP.geometry]
+    shapes = [{"type": "Polygon", "id": name, "arcs": [[n]]} for n, name in enumerate(MAP["id"])]
+    objects = {"zones": {"type": "GeometryCollection", "geometries": shapes}}
+    (tmp_path / "m.json").write_text(
+        json.dumps({"type": "Topology", "objects": objects, "arcs": arcs})
+    )
+    assert_same(bc.Region(TABLE, map=tmp_path / "m.json"))
+
+
+def test_a_damaged_prj_is_replaced(tmp_path):
+    path = written(tmp_path, MAP, "shp")
+    path.with_suffix(".prj").write_text('PROJCS["cut short",GEOGCS[')
+    with pytest.raises(bc.InputError, match=r"\.prj' is damaged.*--crs"):
+        bc.Region(path)
+    region = bc.Region(path, crs="EPSG:32618")
+    assert_same(region)
+    assert {file.suffix for file in region.counts.sources} == {
+        ".shp",
+        ".shx",
+        ".dbf",
+        ".prj",
+        ".cpg",
+    }
+
+
+def test_a_map_keeps_the_encoding_that_it_states(tmp_path):
+    named = MAP.assign(id="León " + MAP["id"])
+    TABLE.assign(id=named["id"]).to_csv(tmp_path / "t.csv", index=False, encoding="cp1252")
+    region = bc.Region(tmp_path / "t.csv", map=written(tmp_path, named, "shp"), encoding="cp1252")
+    assert_same(region, named)
 
 
 def test_a_malformed_feature_is_not_passed_over(tmp_path):

@@ -2,6 +2,7 @@
 
 import contextlib
 import datetime
+import gzip
 import zipfile
 
 import numpy as np
@@ -13,6 +14,7 @@ from hypothesis import strategies as st
 
 import bayescluster as bc
 from bayescluster import limits
+from bayescluster.reading import delimited
 
 CLEAN = pd.DataFrame(
     {
@@ -58,6 +60,15 @@ FORMS = {
     "totals row": (TEXT + "Total,1272,1256392,,\n").encode(),
     "unlabelled totals row": (TEXT + ",1272,1256392,,\n").encode(),
     "totals row under the region's name": (TEXT + "Switzerland,1272,1256392,,\n").encode(),
+    "notes column and footer": (
+        "".join(
+            f"{note},{row}\n"
+            for note, row in zip(["Notes", *[""] * 5], TEXT.splitlines(), strict=True)
+        )
+        + 'Total,,1272,1256392,,\n"---"\nCaveats\nRates, where shown, are per 100\n'
+    ).encode(),
+    "units": TEXT.replace(",y\n", ",y\n,(count),persons,m,m\n").encode(),
+    "code fence": f"```csv\n{TEXT}```\n".encode(),
     "footnote": (TEXT + "Source: the cancer registry\n").encode(),
 }
 
@@ -86,6 +97,79 @@ def test_other_code_pages(tmp_path, encoding, names):
     content = frame.to_csv(index=False).encode(encoding)
     assert "--encoding" in read(tmp_path, content).warnings[0]
     assert set(read(tmp_path, content, encoding=encoding).areas.index) == set(frame["id"])
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_text_forms_read_in_bulk(tmp_path, form, monkeypatch):
+    """A long file's middle takes another path, which here starts after a line or two."""
+    monkeypatch.setattr(delimited, "_END", 115 if "title" in form else 50)
+    assert_clean(read(tmp_path, FORMS[form]))
+
+
+def test_a_long_file(tmp_path):
+    frame = pd.DataFrame({"id": [f"a {n}" for n in range(9000)], "cases": 1, "population": 1500})
+    frame = frame.assign(x=np.arange(9000) / 8, y=0.5, name="two\nlines, quoted")
+    lines = frame.to_csv(index=False, lineterminator="\r\n").split("\r\n")
+
+    def changed(row):
+        return read(tmp_path, "\r\n".join([*lines[:4500], row, *lines[4500:]]))
+
+    for harmless in ("", ",,,,,", lines[0]):
+        pd.testing.assert_frame_equal(
+            changed(harmless).table, bc.Region(frame).table, check_dtype=False
+        )
+    for row, message in [
+        ("b,1,1500", "Row 4501 .* 3 fields"),
+        (",1,1500,1,1,n", "empty in row '4501'"),
+        ("b,1,1.500,1,1,n", "'1.500'"),
+        ("b,x1,1500,1,1,n", "'x1' for area 'b'"),
+    ]:
+        with pytest.raises(bc.InputError, match=message):
+            changed(row)
+
+
+def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path, monkeypatch):
+    monkeypatch.setitem(limits.LIMITS, "area-period cells", 5000)
+    monkeypatch.setattr(delimited, "_bulk", None)
+    with pytest.raises(bc.InputError, match="about 9,001 area-period cells"):
+        read(tmp_path, "id,time,cases,population\n" + "a0000,2020,1,1000\n" * 9000)
+
+
+def test_packed_tables(tmp_path, monkeypatch):
+    assert_clean(read(tmp_path, gzip.compress(FORMS["utf-16"]), "t.csv.gz"))
+    with zipfile.ZipFile(tmp_path / "t.zip", "w") as archive:
+        archive.writestr("export/../../t.csv", TEXT)
+        archive.writestr("readme.txt", "About these data")
+    assert_clean(bc.Region(tmp_path / "t.zip"))
+    with zipfile.ZipFile(tmp_path / "t.zip", "a") as archive:
+        archive.writestr("other.csv", "a,b")
+    with pytest.raises(bc.InputError, match=r"\(--layer t\)"):
+        bc.Region(tmp_path / "t.zip")
+    assert_clean(bc.Region(tmp_path / "t.zip", layer="t"))
+    monkeypatch.setitem(limits.LIMITS, "unpacked bytes", 100_000)
+    with pytest.raises(bc.InputError, match="unpacked bytes"):
+        read(tmp_path, gzip.compress(b" " * 200_000), "t.csv.gz")
+
+
+def test_an_old_spreadsheet(tmp_path):
+    book = pytest.importorskip("xlwt").Workbook()
+    sheet = book.add_sheet("2020")
+    for at, row in enumerate(
+        [["Cases by district"], list(CLEAN.columns), *CLEAN.to_numpy().tolist()]
+    ):
+        for column, cell in enumerate(row):
+            sheet.write(at, column, cell)
+    book.save(tmp_path / "t.xls")
+    assert_clean(bc.Region(tmp_path / "t.xls"))
+
+
+def test_a_path_from_the_home_folder(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    for name, path in [("t.csv", "~/t.csv"), ("~t.csv", "~t.csv")]:
+        (tmp_path / name).write_text(TEXT, encoding="utf-8")
+        assert_clean(bc.Region(path))
 
 
 def test_parquet(tmp_path):
