@@ -19,6 +19,8 @@ class Replicate(TypedDict):
     converged: bool
     weights: NotRequired[list[list[float]]]
     """Those two numbers again, by population. The first release did not keep them."""
+    periods: NotRequired[list[list[float]]]
+    """In a replay: each period's top score, and the top one among clusters that touch the truth."""
 
 
 class Journal:

@@ -26,6 +26,9 @@ class Outcomes:
                 row[:, 4:] = np.nan
         self.score, self.flagged, self.size, self.correct, *self.weights = table.transpose(2, 0, 1)
         self.converged = np.array([replicate["converged"] for replicate in replicates])
+        self.periods = np.array([replicate.get("periods", []) for replicate in replicates])
+        self.lead = truth.onset - (truth.replay or 0)
+        """The periods replayed before the outbreak begins."""
         self.true_cells = int(truth.inside.sum())
         self.true_weight = truth.weights[truth.inside].sum()
 
@@ -46,6 +49,14 @@ class Outcomes:
             "ppv": ratio(correct, (self.size * flagged).sum(axis=1)),
             "overlap": ratio(shared, weight + self.true_weight - shared),
         }
+
+    def in_time(self, level: float) -> dict[str, Floats]:
+        """Signalling scores above `level`. An outbreak never signalled counts all its periods."""
+        if not self.true_cells:
+            return {"false_alarms_per_period": (self.periods[:, :, 0] > level).mean(axis=1)}
+        signals = self.periods[:, :, 1] > level
+        first = np.where(signals.any(axis=1), signals.argmax(axis=1), signals.shape[1])
+        return {"detected": signals.any(axis=1), "days_to_detection": first - self.lead}
 
 
 def _mean(values: Floats) -> float:
@@ -69,15 +80,19 @@ def matched_rule(
 ) -> Iterator[tuple[str, float, float]]:
     """The same with the level set so that at most `rate` of the null data sets raise an alarm.
 
+    In a replay, it is set again for that share of all their periods.
     The errors are bootstrapped, so that they include the uncertainty of that level.
     """
     tops = null.score.max(axis=1)
 
+    def level(scores: Floats) -> float:
+        return np.sort(scores, axis=None)[scores.size - 1 - int(rate * scores.size)]
+
     def means(null_rows: Ints | slice, rows: Ints | slice) -> dict[str, float]:
-        level = np.sort(tops[null_rows])[len(tops) - 1 - int(rate * len(tops))]
-        return {
-            measure: _mean(values[rows]) for measure, values in outcomes.by_replicate(level).items()
-        }
+        found = outcomes.by_replicate(level(tops[null_rows]))
+        if outcomes.periods.size:
+            found |= outcomes.in_time(level(null.periods[null_rows, :, 0]))
+        return {measure: _mean(values[rows]) for measure, values in found.items()}
 
     resamples = [
         means(*(rng.integers(len(o), size=len(o)) for o in (null, outcomes)))

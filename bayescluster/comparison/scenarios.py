@@ -32,6 +32,8 @@ class Truth:
     orders: Orders
     by_cell: bool
     """Whether the scatter is drawn afresh in each period."""
+    replay: int | None
+    """The first period as of which each data set is analysed again."""
 
     @property
     def inside(self) -> Flags:
@@ -41,6 +43,11 @@ class Truth:
     def weights(self) -> Floats:
         """Of the cells, in the overlap."""
         return self.counts.expected if self.counts.population is None else self.counts.population
+
+    @property
+    def onset(self) -> int:
+        """The first period of any cluster."""
+        return int(self.inside.any(axis=1 if self.counts.is_series else 0).argmax())
 
     def draw(self, seed: int, replicate: int) -> Counts:
         rng = random.generator(seed, zlib.crc32(self.name.encode()), replicate)
@@ -70,6 +77,9 @@ class Scenario:
         The standard deviation of an independent gamma factor, of mean 1, on each area's risk.
     scatter
         "area", for one such factor in all of an area's periods; or "cell", for one in each.
+    replay_from
+        A period. Each data set is then also analysed as of that one and each after it, with no
+        later case, to measure the days to detection.
     zones
         Those that the methods search, unless a method has its own.
     """
@@ -82,6 +92,7 @@ class Scenario:
         clusters: Sequence[Mapping[str, object]] = (),
         overdispersion: float = 0.0,
         scatter: str = "area",
+        replay_from: object = None,
         zones: Zones | None = None,
     ) -> None:
         self.name, self.region = str(name), region
@@ -105,7 +116,8 @@ class Scenario:
             ranges=None,
         )
         by_cell = checks.choice("scatter", scatter, ["area", "cell"]) == "cell"
-        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders, by_cell)
+        first = None if replay_from is None else _first_replayed(counts, replay_from)
+        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders, by_cell, first)
 
     def __repr__(self) -> str:
         inside = self.truth.inside.any(axis=1).sum()
@@ -115,6 +127,17 @@ class Scenario:
         """One data set: the same that a study with this seed analyses as that replicate."""
         number = checks.whole("replicate", replicate, 0)
         return region_of(self.truth.draw(checks.seed(seed), number))
+
+
+def _first_replayed(counts: Counts, period: object) -> int:
+    if counts.periods is None:
+        raise InputError("replay_from needs periods, and the region has none.")
+    if not (first := counts.periods.between(period, None)[0]):
+        raise InputError(
+            "replay_from leaves no earlier periods to compare with. Start after "
+            f"{counts.periods.labels[0]}."
+        )
+    return first
 
 
 def _cells(counts: Counts, cluster: Mapping[str, object]) -> tuple[Ints | slice, slice]:

@@ -16,6 +16,7 @@ from bayescluster.comparison import measures
 from bayescluster.comparison.detectors import Candidate, Detector, detector
 from bayescluster.comparison.journal import Journal, Replicate, digest
 from bayescluster.comparison.measures import Outcomes
+from bayescluster.comparison.replay import Follower
 from bayescluster.comparison.scenarios import Scenario, Truth
 from bayescluster.comparison.study_file import StudyOptions, read_study
 from bayescluster.compute import random
@@ -41,6 +42,7 @@ class _Arm(NamedTuple):
     truth: Truth
     detector: Detector
     key: str
+    follower: Follower | None
 
 
 def study(
@@ -124,7 +126,7 @@ def _with_nulls(scenarios: list[Scenario]) -> tuple[list[Truth], dict[str, str]]
 
 
 def _background(truth: Truth) -> object:
-    return _setting(truth, truth.orders), truth.overdispersion, truth.by_cell
+    return _setting(truth, truth.orders), truth.overdispersion, truth.by_cell, truth.replay
 
 
 def _options_by_label(methods: Methods | None) -> dict[str, dict[str, object]]:
@@ -152,21 +154,20 @@ def _arms(
     """Scenarios on the same region and zones share each method's zones, q_j and null."""
     arms, made = {}, {}
     for truth in truths:
-        setting = _setting(truth, truth.orders)
+        setting, first = (_setting(truth, truth.orders), truth.replay), truth.replay
+        extras = [*["cell"] * truth.by_cell, *([] if first is None else [first])]
         for label, given in methods.items():
             if (setting, label) not in made:
                 options = dict(given)
                 orders = _own_orders(truth, options.pop("zones", None))
-                identity = digest(_setting(truth, orders), options, seed, __version__)
                 made[setting, label] = (
+                    digest(_setting(truth, orders), options, seed, __version__),
                     detector(truth.draw(seed, 0), orders, options, seed),
-                    identity,
+                    None if first is None else Follower(first, orders, options, seed),
                 )
-            method, identity = made[setting, label]
-            key = digest(
-                identity, truth.name, truth.risk, truth.overdispersion, *["cell"] * truth.by_cell
-            )
-            arms[truth.name, label] = _Arm(truth, method, key)
+            identity, method, follower = made[setting, label]
+            key = digest(identity, truth.name, truth.risk, truth.overdispersion, *extras)
+            arms[truth.name, label] = _Arm(truth, method, key, follower)
     return arms
 
 
@@ -190,11 +191,14 @@ def _tasks(arms: dict[_Name, _Arm], count: int, journal: Journal) -> list[_Task]
 
 def _run_task(shared: tuple[dict[_Name, _Arm], int], task: _Task) -> dict[str, Replicate]:
     (arms, seed), (name, numbers) = shared, task
-    truth, method, key = arms[name]
+    truth, method, key, follower = arms[name]
     done = {}
     for number in numbers:
         own_seed = zlib.crc32(f"{seed} {truth.name} {number}".encode())
-        done[f"{key}/{number}"] = _judged(truth, *method.detect(truth.draw(seed, number), own_seed))
+        counts = truth.draw(seed, number)
+        done[f"{key}/{number}"] = judged = _judged(truth, *method.detect(counts, own_seed))
+        if follower:
+            judged["periods"] = follower.follow(truth, counts, own_seed)
     return done
 
 

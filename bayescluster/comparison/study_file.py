@@ -18,7 +18,7 @@ from bayescluster.zones.build import zones_for
 
 _SETTINGS = ("replicates", "seed", "false_alarm_rate")
 _PATHS = ("data", "map", "neighbours", "rates", "case_list")
-_SCENARIO = ("clusters", "overdispersion", "scatter")
+_SCENARIO = ("clusters", "overdispersion", "scatter", "replay_from")
 Table = dict[str, Any]
 """As tomllib gives it."""
 

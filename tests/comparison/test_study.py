@@ -4,7 +4,7 @@ import time
 import numpy as np
 import pandas as pd
 import pytest
-from maps import random_map, space_time
+from maps import random_map, series, space_time
 
 import bayescluster as bc
 from bayescluster.comparison import detectors, journal
@@ -104,6 +104,49 @@ def test_false_alarms_are_at_their_level_and_can_be_matched(seed):
         for method in ("kulldorff", "nominal")
     ]
     assert powers[0] == pytest.approx(powers[1], abs=0.1)
+
+
+def test_days_to_detection_equal_those_of_separate_scans(seed):
+    frame, count = space_time(1, periods=8), 12
+    cluster = {"areas": ["a001"], "start": 2006, "relative_risk": 2}
+    region = bc.Region(frame)
+    zones = bc.circular_zones(region, max_share=0.3)
+    both = [
+        bc.Scenario(name, region, clusters=planted, replay_from=2005, zones=zones)
+        for name, planted in (("none", []), ("hot", [cluster]))
+    ]
+    options = {"max_periods": 2, "replicates": 1}
+    result = bc.study(both, {"kulldorff": options}, replicates=count, seed=seed)
+
+    def clusters(scenario, number, year):
+        cases = scenario.simulate(seed=seed, replicate=number).table["cases"].to_numpy()
+        known = bc.Region(frame.assign(cases=cases).query(f"time <= {year}"))
+        return bc.kulldorff_scan(known, zones, alpha=1, **options).clusters()
+
+    years = range(2005, 2009)
+    null = [clusters(both[0], n, year)["statistic"].max() for n in range(count) for year in years]
+    level, days = sorted(null)[-1 - int(0.05 * len(null))], []
+    for number in range(count):
+        signals = [
+            any(
+                row.statistic > level and "a001" in row.areas and int(row.end) >= 2006
+                for row in clusters(both[1], number, year).itertuples()
+            )
+            for year in years[1:]
+        ]
+        days.append([*signals, True].index(True))
+    found = result.table.set_index("measure")["value"]
+    assert found["days_to_detection"] == pytest.approx(np.mean(days))
+    assert found["detected"] == pytest.approx(np.mean(np.array(days) < 3))
+    assert found["false_alarms_per_period"] == pytest.approx(2 / 48)
+
+
+def test_a_time_series_is_replayed_too():
+    outbreak = {"start": "2020-01-19", "relative_risk": 6}
+    region = bc.Region(series(1, 20))
+    hot = bc.Scenario("hot", region, clusters=[outbreak], replay_from="2020-01-18")
+    table = bc.study([hot], {"exact": {}, "multiple": {"replicates": 9}}, replicates=5, seed=1).table
+    assert table.query("measure == 'days_to_detection'")["value"].tolist() == [0, 0]
 
 
 def test_worker_processes_give_the_same(monkeypatch):
