@@ -18,7 +18,9 @@ _ONLY_FOR_P_VALUES = ("replicates", "p_values", "sequential")
 class Follower:
     """One method, as of each period from `first`. It gives scores, which need no p-values."""
 
-    def __init__(self, first: int, orders: Orders, options: Mapping[str, object], seed: int) -> None:
+    def __init__(
+        self, first: int, orders: Orders, options: Mapping[str, object], seed: int
+    ) -> None:
         self._first, self._orders, self._options, self._seed = first, orders, options, seed
         self._fits: dict[int, Detector] = {}
 
@@ -29,10 +31,14 @@ class Follower:
         for stop in range(self._first + 1, len(counts.periods) + 1):
             known = counts.span(0, stop)
             inside = truth.inside[:stop] if counts.is_series else truth.inside[:, :stop]
-            method = self._scan(known) if self._options["method"] in SCANS else self._fit(truth, stop)
+            method = (
+                self._scan(known) if self._options["method"] in SCANS else self._fit(truth, stop)
+            )
             found = method.detect(known, seed + stop)[0]
             hits = [one for one in found if inside[one.cells].any()]
-            scores.append([float(max((c.score for c in g), default=-np.inf)) for g in (found, hits)])
+            scores.append(
+                [float(max((c.score for c in g), default=-np.inf)) for g in (found, hits)]
+            )
         return scores
 
     def _zones(self, known: Counts) -> Orders:

@@ -117,7 +117,9 @@ class Scenario:
         )
         by_cell = checks.choice("scatter", scatter, ["area", "cell"]) == "cell"
         first = None if replay_from is None else _first_replayed(counts, replay_from)
-        self.truth = Truth(self.name, region, counts, risk, self.overdispersion, orders, by_cell, first)
+        self.truth = Truth(
+            self.name, region, counts, risk, self.overdispersion, orders, by_cell, first
+        )
 
     def __repr__(self) -> str:
         inside = self.truth.inside.any(axis=1).sum()

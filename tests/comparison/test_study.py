@@ -145,7 +145,9 @@ def test_a_time_series_is_replayed_too():
     outbreak = {"start": "2020-01-19", "relative_risk": 6}
     region = bc.Region(series(1, 20))
     hot = bc.Scenario("hot", region, clusters=[outbreak], replay_from="2020-01-18")
-    table = bc.study([hot], {"exact": {}, "multiple": {"replicates": 9}}, replicates=5, seed=1).table
+    table = bc.study(
+        [hot], {"exact": {}, "multiple": {"replicates": 9}}, replicates=5, seed=1
+    ).table
     assert table.query("measure == 'days_to_detection'")["value"].tolist() == [0, 0]
 
 
