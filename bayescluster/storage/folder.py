@@ -7,6 +7,7 @@ that moment the save can be finished by anyone, so `recover` mends what a kill h
 import json
 import os
 import secrets
+import shlex
 import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
@@ -28,9 +29,11 @@ def check_inputs(folder: PathLike, names: Sequence[str], inputs: Iterable[Path])
     taken = [folder / name for name in names if (folder / name).exists()]
     for source in inputs:
         if source.is_file() and any(source.samefile(path) for path in taken):
+            other = _unused(folder / "results").as_posix()
+            other = other if other == shlex.quote(other) else f'"{other}"'
             raise InputError(
                 f"The input '{source}' bears the name of an output, and saving into '{folder}' "
-                f"would destroy it. Name another folder (--out {_unused(folder / 'results')})."
+                f"would destroy it. Name another folder (--out {other})."
             )
 
 
