@@ -11,13 +11,14 @@ from bayescluster.errors import InputError
 from bayescluster.examples import example
 from bayescluster.options import Options, option
 from bayescluster.reading.files import PathLike, existing, read_text, reading
+from bayescluster.region.options import FILES
 from bayescluster.region.region import Region
 from bayescluster.region.satscan import open_region
 from bayescluster.scan.options import checked_replicates
 from bayescluster.zones.build import zones_for
 
 _SETTINGS = ("replicates", "seed", "false_alarm_rate")
-_PATHS = ("data", "map", "neighbours", "rates", "case_list")
+_PATHS = ("data", *FILES)
 _SCENARIO = ("clusters", "overdispersion", "scatter", "replay_from")
 Table = dict[str, Any]
 """As tomllib gives it."""
