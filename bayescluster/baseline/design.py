@@ -29,7 +29,8 @@ class Design(NamedTuple):
 
 def factored(names: list[str], matrix: Floats) -> Design:
     basis, triangle = np.linalg.qr(matrix)
-    return Design(names, basis * np.sqrt(len(matrix)), triangle / np.sqrt(len(matrix)))
+    root = np.sqrt(len(matrix))
+    return Design(names, np.asfortranarray(basis * root), triangle / root)  # quicker by column
 
 
 def available(counts: Counts) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from bayescluster.zones.shapes.circles import Circles
 from bayescluster.zones.shapes.ellipses import Ellipses
 from bayescluster.zones.shapes.intervals import Intervals
 from bayescluster.zones.shapes.network import Network
-from bayescluster.zones.zones import Orders, Zones, fingerprint, orders_of, restored_recipe
+from bayescluster.zones.zones import Orders, Zones, fingerprint, orders_of
 
 
 def _following(
@@ -83,7 +83,7 @@ def chosen_orders(region: Region, zones: Zones | None) -> Orders:
     counts = counts_of(region)
     if zones is None:
         return build(counts, recipe_for(counts, {}))
-    (orders, sizes), own = orders_of(zones, counts), sizes_of(counts)
+    orders, sizes, own = orders_of(zones, counts), zones.capped_by, sizes_of(counts)
     if sizes is not None and np.array_equal(sizes, own.sum(axis=1)):
         return orders
     if own is counts.expected and counts.baseline is not None:  # a model only adjusts them
@@ -117,7 +117,7 @@ def sizes_of(counts: Counts) -> Floats:
 
 def build(
     counts: Counts,
-    recipe: Recipe | Mapping[str, object],
+    recipe: Recipe,
     *,
     sizes: Floats | None = None,
     among: Flags | None = None,
@@ -126,7 +126,6 @@ def build(
     """Follow a recipe. The cap stays a share of the whole region, and the centres stay, even where
     `sizes` replace the areas' own or only the areas `among` may be members.
     """
-    recipe = recipe if isinstance(recipe, Recipe) else restored_recipe(recipe)
     whole = sizes_of(counts).sum(axis=1)
     room = Room(
         whole if sizes is None else sizes,

@@ -136,19 +136,20 @@ class Zones:
     """
 
     def __init__(self, orders: Orders, ids: pd.Index, sizes: Floats | None = None) -> None:
-        self._orders, self._ids, self._sizes = orders, ids, sizes
+        self.orders, self._ids, self.capped_by = orders, ids, sizes
+        self._orders = orders
 
     def __len__(self) -> int:
-        return self._orders.n_zones
+        return self.orders.n_zones
 
     def __repr__(self) -> str:
-        kind, centres = self._orders.recipe.kind, len(set(self._orders.centre))
+        kind, centres = self.orders.recipe.kind, len(set(self.orders.centre))
         return f"<Zones: {len(self):,} {kind} around {centres:,} centres>"
 
     @property
     def table(self) -> pd.DataFrame:
         """A row for each zone: `centre`, `size`, the `last` area added and an ellipse's form."""
-        orders = self._orders
+        orders = self.orders
         order = orders.order_of
         columns = {
             "centre": pd.Index(orders.centre_names)[orders.centre[order]],
@@ -161,7 +162,7 @@ class Zones:
 
     def areas(self, zone: int) -> list[str | int]:
         """The ids in one zone, numbered as in `table`, from the centre outwards."""
-        return self._ids[self._orders.areas(self._orders.zone_entries[zone])].tolist()
+        return self._ids[self.orders.areas(self.orders.zone_entries[zone])].tolist()
 
 
 def fingerprint(counts: Counts) -> str:
@@ -169,13 +170,12 @@ def fingerprint(counts: Counts) -> str:
     return "" if place is None else hashlib.sha256(place.embed(place.points).tobytes()).hexdigest()
 
 
-def orders_of(zones: Zones, counts: Counts) -> tuple[Orders, Floats | None]:
-    """With the sizes that they were capped by."""
+def orders_of(zones: Zones, counts: Counts) -> Orders:
     if not isinstance(zones, Zones):
         raise InputError(f"zones must be Zones, not {type(zones).__name__}. Use circular_zones.")
-    if zones._orders.keys != counts.keys or zones._orders.fingerprint != fingerprint(counts):
+    if zones.orders.keys != counts.keys or zones.orders.fingerprint != fingerprint(counts):
         raise InputError(
             "These zones were built for a region with other ids or locations. Build them for "
             "this one."
         )
-    return zones._orders, zones._sizes
+    return zones.orders

@@ -6,6 +6,7 @@ from scipy import optimize, special, stats
 
 import bayescluster as bc
 from bayescluster.scan.glm import solvers, survey
+from bayescluster.scan.glm.scan import GlmScan
 
 COVARIATES = "PCTOWNHOME + PCTAGE65P + PEXPOSURE"
 FIVE = ["36067001100", "36007001200", "36023990700", "36067003100", "36067003700"]
@@ -220,7 +221,7 @@ def test_mixed_models_equal_lme4_in_every_zone(reference, covariates):
             baseline.solution.glm, baseline.solution.fit, baseline.solution.cases, deviance
         )
         for row in table.itertuples():
-            areas = zones._orders.areas(row.zone)
+            areas = zones.orders.areas(row.zone)
             data.inside[:] = np.bincount(data.group[areas], data.mean[areas], len(data.inside))
             found = solvers.with_refit(data, data.cases[areas].sum(), True, True)
             assert found == pytest.approx((getattr(row, column), row.log_risk), abs=0.01)
@@ -249,3 +250,21 @@ def test_a_scan_cut_into_many_calls_equals_one_of_each_centre(seed, options):
         assert (alone["size"], alone["statistic"]) == tuple(
             whole.loc[centre, ["size", "statistic"]]
         )
+
+
+@pytest.mark.parametrize("direction", ["high", "low", "both"])
+@pytest.mark.parametrize(
+    ("level", "options"),
+    [(0.02, {}), (1, {"covariates": "x + trend"}), (3000, {"family": "quasipoisson"})],
+)
+def test_every_lane_equals_the_plain_search(seed, direction, level, options, monkeypatch):
+    """With windows, a shared point, an empty cell, and counts from tiny to huge."""
+    rng, frame = np.random.default_rng(seed), space_time(seed, n=30)
+    frame.loc[frame["id"] == "a001", ["x", "y"]] = frame.loc[0, ["x", "y"]].to_numpy(float)
+    frame["expected"] *= level * rng.lognormal(0, 1, len(frame)) * (frame.index != 20)
+    region = bc.Region(frame.assign(cases=rng.poisson(frame["expected"])))
+    options = options | {"direction": direction, "replicates": 50, "seed": seed, "workers": 1}
+    found = bc.glm_scan(region, **options).null
+    monkeypatch.setattr(GlmScan, "_in_lanes", lambda scan, drawn, width: scan._one_by_one(drawn))
+    assert found == pytest.approx(bc.glm_scan(region, **options).null, rel=1e-8)
+    assert found.min() > 0

@@ -1,5 +1,6 @@
 """The GLM-dummy scan of Gomez-Rubio et al. (2019)."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -8,15 +9,17 @@ from scipy import special
 from bayescluster.baseline.adopt import adopt
 from bayescluster.baseline.baseline import Baseline, baseline_of
 from bayescluster.baseline.families import Fit
+from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, offsets_of
 from bayescluster.compute.progress import Bar
+from bayescluster.compute.threads import checkpoint, in_order
 from bayescluster.errors import InputError
 from bayescluster.options import taking
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo, risks
 from bayescluster.scan.findings import Cluster, Findings, cells_of, disjoint
-from bayescluster.scan.glm import survey
+from bayescluster.scan.glm import lanes, survey
 from bayescluster.scan.glm.options import GlmOptions
 from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
@@ -25,6 +28,8 @@ from bayescluster.zones.build import build, sizes_of
 from bayescluster.zones.recipe import ROUNDING
 from bayescluster.zones.zones import Orders, Zones
 
+_BLOCK = 16
+"""Replicates that share a random stream."""
 _NOT_ADJUSTED = (
     "These p-values are nominal: they are not adjusted for the search over zones, and small ones "
     "arise by chance on most maps. For adjusted p-values use replicates (--replicates 999)."
@@ -105,21 +110,53 @@ class GlmScan(Scan[GlmOptions]):
         return out
 
     def null(self, workers: int, bar: Bar) -> Floats:
+        glm, total = self.solution.glm, self.options.replicates
+        in_lanes = glm.family in ("poisson", "quasipoisson") and glm.groups is None
+        in_lanes &= self.solution.cases.sum() < 1e9 and total > _BLOCK
+        width = lanes.width_for(self.counts.cases.size) if in_lanes else _BLOCK
+        bar.stage("Replicates", total)
+
+        def work(start: int) -> Floats:
+            drawn = self._drawn(start, min(start + width, total))
+            found = self._in_lanes(drawn, width) if in_lanes else self._one_by_one(drawn)
+            bar.advance(len(found))
+            return found
+
+        return np.concatenate([[], *in_order(work, range(0, total, width), workers)])
+
+    def _drawn(self, start: int, stop: int) -> Iterator[tuple[Floats, Fit | None]]:
+        """These replicates' cases, each with its refitted baseline if it has any."""
         glm = self.solution.glm
+        for block in range(start, stop, _BLOCK):
+            rng = random.generator(self.seed, 0, block)
+            for _ in range(block, min(block + _BLOCK, stop)):
+                checkpoint()
+                cases = glm.simulate(self.solution.fit, rng)
+                yield cases, glm.fit(cases) if cases.any() else None
 
-        def maximum(cases: Floats) -> float:
-            if not cases.any():
-                return 0.0
-            return self._survey(glm.fit(cases), cases, Bar(), only_top=True)[0, 0]
-
-        def block(rng: np.random.Generator, size: int) -> Floats:
-            return np.array([maximum(glm.simulate(self.solution.fit, rng)) for _ in range(size)])
-
-        if not self.options.replicates:
-            return np.empty(0)
-        return monte_carlo.simulate(
-            block, self.options.replicates, 16, (self.seed, 0), workers, bar
+    def _one_by_one(self, drawn: Iterator[tuple[Floats, Fit | None]]) -> Floats:
+        return np.array(
+            [
+                self._survey(fit, cases, Bar(), only_top=True)[0, 0] if fit else 0.0
+                for cases, fit in drawn
+            ]
         )
+
+    def _in_lanes(self, drawn: Iterator[tuple[Floats, Fit | None]], width: int) -> Floats:
+        cells, shape, scales = self.solution.cells, self.counts.cases.shape, []
+
+        def on_cells(values: Floats) -> Floats:
+            whole = shape[0] * shape[1]
+            return (values if len(cells) == whole else np.bincount(cells, values, whole)).reshape(
+                shape
+            )
+
+        def data() -> Iterator[tuple[Floats, Floats]]:
+            for cases, fit in drawn:
+                scales.append(max(fit.scale, 1e-12) if fit else np.inf)
+                yield on_cells(cases), on_cells((fit or self.solution.fit).mean)
+
+        return lanes.maxima(self.space, on_cells(self.solution.fit.mean), data(), width) / scales
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         solution, search, options = self.solution, self.search, self.options
