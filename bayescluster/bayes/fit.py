@@ -1,38 +1,33 @@
 """Fitting a Bayesian model."""
 
-from bayescluster import checks, limits
+from bayescluster import checks
 from bayescluster.bayes.inference.problem import Effort
 from bayescluster.bayes.models.catalogue import model_for
-from bayescluster.bayes.models.model import Model
-from bayescluster.bayes.options import PaperOptions
+from bayescluster.bayes.models.model import AnyModel
+from bayescluster.bayes.options import FitOptions, fit_options
 from bayescluster.bayes.posterior.posterior import Posterior, Workings
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.errors import warn
 from bayescluster.options import taking
-from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of
-from bayescluster.zones.build import chosen_orders
-from bayescluster.zones.recipe import FEWER_ZONES
+from bayescluster.zones.build import chosen_orders, interval_zones
 from bayescluster.zones.zones import Zones
 
 
-@taking(PaperOptions)
-def fit(region: Region, zones: Zones | None = None, *, options: PaperOptions) -> Posterior:
-    """Fit the Bayesian partition model of Wakefield and Kim (2013).
+@taking(fit_options)
+def fit(region: Region, zones: Zones | None = None, *, options: FitOptions) -> Posterior:
+    """Fit a Bayesian partition model: that of Wakefield and Kim (2013), or the adaptive one.
 
     Parameters
     ----------
     zones
         The candidate clusters; by default those up to 15% of the population.
+    model
+        "paper", or "adaptive": this package's extension, which suits most real data. It learns
+        the background's level and scatter, has no cap on clusters, and lets them be ragged.
     pi0
-        The prior probability of no cluster.
-    max_clusters
-        The most clusters, high and low together (J).
-    narrow, wide
-        Priors on the relative risk outside and inside clusters: a `Gamma`, a (shape, rate) pair,
-        or the upper 95% point of a prior with mode 1.
-    zone_prior
-        "uniform", "dartboard", a weight for each row of `zones.table`, or a function of that table.
+        The prior probability of no cluster. The adaptive model's default is 0.5.
     buffer
         Forbid clusters that touch, as SpatialEpi does. The paper forbids only shared areas.
     method
@@ -45,9 +40,33 @@ def fit(region: Region, zones: Zones | None = None, *, options: PaperOptions) ->
         Gigabytes that "exact" may use.
     seed, workers
         The result depends on the seed, never on the number of threads.
+    max_clusters
+        Paper: the most clusters, high and low together (J).
+    narrow, wide
+        Paper: priors on the relative risk outside and inside clusters: a `Gamma`, a (shape, rate)
+        pair, or the upper 95% point of a prior with mode 1.
+    zone_prior
+        Paper: "uniform", "dartboard", a weight for each row of `zones.table`, or a function of
+        that table.
+    dispersion
+        Adaptive: fixes the scatter between areas (sigma), which is otherwise learned. 0 is Poisson.
+    direction
+        Adaptive: clusters of "both" kinds, or only "high" or "low" ones.
+    replicates
+        Adaptive: adds a Monte Carlo p-value for the evidence of any cluster.
+    max_periods, min_periods, prospective
+        Adaptive: a cluster's length, on a map at most half the periods by default; and whether it
+        must last to the final period.
+    adjust
+        Adaptive: take the expected counts from the table's own margins, by any of "space",
+        "time", "weekday" and "trend".
     """
-    counts, orders = counts_of(region), chosen_orders(region, zones)
-    model = model_for(counts, orders, plain_fields(options))
+    counts, longest = counts_of(region), getattr(options, "max_periods", None)
+    if zones is None and longest and counts.is_series:
+        orders = chosen_orders(region, interval_zones(region, max_periods=longest))
+    else:
+        orders = chosen_orders(region, zones)
+    model = model_for(counts, orders, options)
     with progress_bar(options.progress) as bar:
         posterior = Prior(model).update(counts, model, checks.workers(options.workers), bar)
     said = [*counts.warnings, *(orders.warnings if zones is not None else [])]
@@ -58,12 +77,11 @@ def fit(region: Region, zones: Zones | None = None, *, options: PaperOptions) ->
 class Prior:
     """All that a fit needs before it sees the cases, so that many fits can share it."""
 
-    def __init__(self, model: Model) -> None:
-        limits.enforce("zones in a Bayesian fit", len(model.orders), FEWER_ZONES)
+    def __init__(self, model: AnyModel) -> None:
         self.solver = model.solver()
 
     def update(
-        self, counts: Counts, model: Model, workers: int, bar: Bar, seed: int | None = None
+        self, counts: Counts, model: AnyModel, workers: int, bar: Bar, seed: int | None = None
     ) -> Posterior:
         """`model` may differ from the first in all but its prior over configurations."""
         options = model.options
@@ -71,4 +89,5 @@ class Prior:
         aims = options.iterations, options.chains, options.target_mcse, options.pi0
         effort = Effort(method, *aims, seed, workers, bar)
         fitted = model.fit(counts, self.solver, effort)
-        return Posterior(Workings(counts, model, self.solver.normalisers, fitted))
+        normalisers = self.solver.normalisers_to(len(fitted.estimate.count_p) - 1)
+        return Posterior(Workings(counts, model, normalisers, fitted))

@@ -11,7 +11,8 @@ from bayescluster import checks
 from bayescluster.bayes.fit import Prior
 from bayescluster.bayes.gamma import Gamma
 from bayescluster.bayes.models.catalogue import model_for
-from bayescluster.bayes.models.model import Model
+from bayescluster.bayes.models.model import AnyModel
+from bayescluster.bayes.options import fit_options
 from bayescluster.bayes.posterior.posterior import Posterior
 from bayescluster.compute.progress import Bar, progress_bar
 from bayescluster.compute.tasks import spread
@@ -23,7 +24,7 @@ from bayescluster.zones.build import build
 from bayescluster.zones.zones import Orders
 
 _SHAPE_THE_PRIOR = ("max_share", "max_clusters", "zone_prior", "buffer")
-_CHOICES = ("narrow", "wide", *_SHAPE_THE_PRIOR)
+_CHOICES = ("narrow", "wide", *_SHAPE_THE_PRIOR, "dispersion", "direction")
 
 
 def sensitivity_grid(
@@ -35,6 +36,8 @@ def sensitivity_grid(
     max_clusters: Iterable[int] | None = None,
     zone_prior: Iterable[object] | None = None,
     buffer: Iterable[bool] | None = None,
+    dispersion: Iterable[float | None] | None = None,
+    direction: Iterable[str] | None = None,
     pi0: Iterable[float] | None = None,
     threshold: float = 0.5,
     workers: int | None = None,
@@ -46,7 +49,8 @@ def sensitivity_grid(
     An area is flagged where `p_high` reaches `threshold`. The fits run on local threads, or on a
     `dask.distributed` client, with the same results.
     """
-    given = zip(_CHOICES, (narrow, wide, max_share, max_clusters, zone_prior, buffer), strict=True)
+    choices = narrow, wide, max_share, max_clusters, zone_prior, buffer, dispersion, direction
+    given = zip(_CHOICES, choices, strict=True)
     lists = {name: checks.several(values) for name, values in given if values is not None}
     if not isinstance(posterior, Posterior):
         raise InputError(f"Expected the result of fit, not {type(posterior).__name__}.")
@@ -54,7 +58,7 @@ def sensitivity_grid(
         raise InputError(f"Give a list of values for at least one of {', '.join(_CHOICES)}.")
     threshold, threads = checks.fraction("threshold", threshold), checks.workers(workers)
     pi0s = None if pi0 is None else [checks.fraction("pi0", value) for value in checks.several(pi0)]
-    counts = posterior.workings.fitted.counts
+    counts = posterior.workings.counts
     with progress_bar(progress) as bar:
         labels, priors, tasks = _plan(posterior, lists)
         bar.stage("Fitting", len(tasks))
@@ -65,7 +69,7 @@ def sensitivity_grid(
     table = pd.concat([tables[position] for position in range(len(tasks))], ignore_index=True)
     varied = [*lists, *(["pi0"] if pi0s else [])]
     grid = SensitivityGrid(
-        counts, table.assign(flagged=table["p_high"] >= threshold), varied, threshold
+        counts.by_area(), table.assign(flagged=table["p_high"] >= threshold), varied, threshold
     )
     warn(grid.warnings)
     return grid
@@ -73,12 +77,14 @@ def sensitivity_grid(
 
 def _plan(
     posterior: Posterior, lists: dict[str, list[object]]
-) -> tuple[list[dict[str, object]], list[Prior], list[tuple[int, Model]]]:
+) -> tuple[list[dict[str, object]], list[Prior], list[tuple[int, AnyModel]]]:
     """Check every combination, then build each distinct set of zones and of q_j once."""
-    counts, base = posterior.workings.fitted.counts, posterior.workings.model.orders
+    counts, base = posterior.workings.counts, posterior.workings.model.orders
     fitted = posterior.workings.model.options.stored() | {"pi0": posterior.settings["pi0"]}
     zones: dict[float, Orders] = {base.recipe.max_share: base}
-    needed: dict[tuple[int, ...], Model] = {}
+    needed: dict[tuple[int, ...], AnyModel] = {}
+    if "replicates" in fitted:
+        fitted["replicates"] = 0
     labels, tasks = [], []
     for picks in itertools.product(*(range(len(values)) for values in lists.values())):
         chosen = {name: lists[name][pick] for name, pick in zip(lists, picks, strict=True)}
@@ -87,7 +93,7 @@ def _plan(
         )
         if share not in zones:
             zones[share] = build(counts, replace(base.recipe, max_share=share))
-        model = model_for(counts, zones[share], fitted | chosen)
+        model = model_for(counts, zones[share], fit_options(**fitted | chosen))
         key = tuple(
             pick for name, pick in zip(lists, picks, strict=True) if name in _SHAPE_THE_PRIOR
         )
@@ -101,13 +107,13 @@ def _plan(
 
 
 def _label(value: object, position: int) -> object:
-    if isinstance(value, Gamma):
-        return str(value)
+    if isinstance(value, Gamma) or value is None:
+        return str(value or "learned")
     return value if isinstance(value, str | int | float) else f"custom {position + 1}"
 
 
 def _fit_one(
-    shared: tuple[Counts, list[Prior], list[float] | None], task: tuple[int, Model]
+    shared: tuple[Counts, list[Prior], list[float] | None], task: tuple[int, AnyModel]
 ) -> pd.DataFrame:
     counts, priors, pi0s = shared
     posterior = priors[task[0]].update(counts, task[1], 1, Bar())

@@ -7,11 +7,12 @@ import typer
 
 import bayescluster as bc
 from bayescluster import checks
-from bayescluster.bayes.options import PaperOptions
+from bayescluster.bayes.options import AdaptiveOptions, FitOptions, PaperOptions, fit_options
 from bayescluster.cli.data import DATA, FORMAT, read_region
 from bayescluster.cli.options import (
     CLUSTER,
     COMMON,
+    REPORT,
     Group,
     Input,
     Out,
@@ -24,7 +25,16 @@ from bayescluster.cli.zones import BASELINE, ZONES, baseline_options, build_zone
 from bayescluster.errors import InputError
 from bayescluster.options import Flag
 
-MODEL = group_of("Model", PaperOptions)
+MODEL = group_of("Model", FitOptions)
+PAPER, ADAPTIVE = (
+    Group(
+        title, {name: flag for name, flag in kind.flags().items() if name not in FitOptions.flags()}
+    )
+    for title, kind in (
+        ("The paper's model", PaperOptions),
+        ("The adaptive model", AdaptiveOptions),
+    )
+)
 GRID = Group(
     "Refit over a grid of",
     {
@@ -34,28 +44,35 @@ GRID = Group(
         "wide": Flag(str, "Upper 95% points.", "U,U"),
         "zone_prior": Flag(str, "uniform, dartboard.", "NAME,NAME"),
         "buffer": Flag(str, "no, yes.", "no,yes"),
+        "dispersion": Flag(str, "Fixed values, for the adaptive model.", "S,S"),
+        "direction": Flag(str, "both, high, low, likewise.", "SIDE,SIDE"),
     },
 )
 
 
-@offering(COMMON)
+@offering(REPORT, COMMON)
 def demo(out: Out = Path("demo"), **values: Any) -> None:
     """Fit the Bayesian model to the New York leukemia data."""
-    run = Run(
-        out, ["posterior"], values | {"seed": 1 if values["seed"] is None else values["seed"]}
-    )
+    values["seed"] = 1 if values["seed"] is None else values["seed"]
+    values["title"] = values["title"] or "Leukemia in upstate New York, 1978 to 1982"
+    run = Run(out, ["posterior"], values)
     run.finish(bc.fit(bc.Region(bc.example("new_york")), **run.seeded))
 
 
-@offering(MODEL, ZONES, DATA, FORMAT, BASELINE, COMMON)
+@offering(MODEL, PAPER, ADAPTIVE, ZONES, DATA, FORMAT, BASELINE, REPORT, COMMON)
 def fit(source: Input, out: Out, **values: Any) -> None:
-    """Fit the Bayesian model, and map the probability that each area is in a cluster."""
+    """Fit a Bayesian model, and map the probability that each area is in a cluster."""
     run, options = Run(out, ["posterior"], values), MODEL.given(values)
+    options |= PAPER.given(values) | ADAPTIVE.given(values)
+    is_adaptive = fit_options(**options).model == "adaptive"
     region = read_region(source, values)
-    if values["max_periods"] is not None and not region.counts.is_series:
+    run.spare(region.counts.sources)
+    if is_adaptive:
+        options["max_periods"] = values["max_periods"]
+    elif values["max_periods"] is not None and not region.counts.is_series:
         raise InputError(
-            "--max-periods applies to a fit only in a time series. Leave it out, or use "
-            "--sum-over areas."
+            "The paper's model takes --max-periods only in a time series. For clusters in space "
+            "and time use the adaptive model (--model adaptive); or leave it out."
         )
     zones = build_zones(region, values)
     if baseline := baseline_options(values):
@@ -110,4 +127,4 @@ def grid_values(option: str, text: str) -> list[Any]:
             checks.choice("--buffer", word, ["no", "yes"]) == "yes"
             for word in checks.names("", text)
         ]
-    return checks.names("", text) if option == "zone_prior" else checks.numbers(option, text)
+    return (checks.names if option in ("zone_prior", "direction") else checks.numbers)(option, text)

@@ -8,7 +8,7 @@ from bayescluster import checks
 from bayescluster.bayes.fit import Prior
 from bayescluster.bayes.inference.pi0 import p_any
 from bayescluster.bayes.models.catalogue import model_for
-from bayescluster.bayes.options import METHODS
+from bayescluster.bayes.options import METHODS, fit_options
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import cells_of
@@ -34,11 +34,12 @@ class BayesDetector:
 
     def __init__(self, counts: Counts, orders: Orders, options: dict[str, object]) -> None:
         self.threshold = checks.fraction("threshold", options.pop("threshold", 0.5))
-        direction = checks.choice(
-            "direction", options.pop("direction", "high"), ["high", "low", "both"]
-        )
+        is_adaptive = options.get("model") == "adaptive"
+        # The adaptive model has a direction of its own; by default it allows both and flags high.
+        wanted = (options.get if is_adaptive else options.pop)("direction", "high")
+        direction = checks.choice("direction", wanted, ["high", "low", "both"])
         self.directions = ["high", "low"] if direction == "both" else [direction]
-        self.model = model_for(counts, orders, {"target_mcse": 0.02, **options})
+        self.model = model_for(counts, orders, fit_options(**{"target_mcse": 0.02, **options}))
         self.prior = Prior(self.model)
 
     def prepare(self, workers: int, bar: Bar) -> None:
@@ -51,7 +52,7 @@ class BayesDetector:
             chance, min(0.002, self.threshold), self.directions
         )
         candidates = [
-            Candidate(p.probability, p.probability >= self.threshold, p.areas)
+            Candidate(p.probability, p.probability >= self.threshold, (p.areas, p.periods))
             for p in _first(found)
         ]
         return candidates, posterior.converged
@@ -109,9 +110,11 @@ def _first(items: Iterator[Any]) -> list[Any]:
 
 def detector(counts: Counts, orders: Orders, options: dict[str, Any], seed: int) -> Detector:
     options = {"seed": seed} | options
-    method = checks.choice("method", options.pop("method"), ["bayes", *METHODS, *SCANS])
+    method = checks.choice("method", options.pop("method"), ["bayes", "adaptive", *METHODS, *SCANS])
     if method in SCANS:
         return ScanDetector(method, counts, orders, options)
+    if method == "adaptive":
+        return BayesDetector(counts, orders, options | {"model": method})
     return BayesDetector(
         counts, orders, options | {"method": None if method == "bayes" else method}
     )

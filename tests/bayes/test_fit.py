@@ -1,5 +1,7 @@
 """Whole fits against enumeration."""
 
+import re
+
 import numpy as np
 import oracle
 import pandas as pd
@@ -228,13 +230,14 @@ def warned(frame, **options):
 def test_warnings_and_their_remedies():
     frame = random_map(1, 80, mean=100, hot=1.6)
     assert warned(frame) == ""
-    assert "piled up at max_clusters = 1" in warned(frame, max_clusters=1)
+    assert "fills all its places for clusters (max_clusters = 1)" in warned(frame, max_clusters=1)
     halved = frame.assign(expected=frame["cases"].mean() / 2)
     assert "multiply the expected counts by 2," in warned(halved)
     rng = np.random.default_rng(1)
     noisy = frame.assign(cases=rng.poisson(frame["expected"] * rng.gamma(16, 1 / 16, 80)))
-    suggested = [
-        float(part) for part in warned(noisy).split("--narrow ")[1].split(")")[0].split(",")
-    ]
-    assert 9 < suggested[0] < 30
-    assert "Overdispersion" not in warned(noisy, narrow=suggested)
+    posterior = bc.fit(bc.Region(noisy), target_mcse=0.02, seed=1)
+    assert not posterior.model_fits
+    assert re.search(
+        r"does not fit.*vary by about [12]\d%.*--model adaptive", posterior.warnings[0]
+    )
+    assert bc.fit(bc.Region(noisy), model="adaptive", target_mcse=0.02, seed=1).warnings == []

@@ -11,7 +11,7 @@ from scipy import stats
 import bayescluster as bc
 from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.moves import DICE, MOVES, propose, roll
-from bayescluster.bayes.inference.problem import Problem
+from bayescluster.bayes.inference.problem import Problem, Scenes
 from bayescluster.bayes.inference.rungs import rungs_of
 from bayescluster.bayes.inference.state import Configuration, target_of
 from bayescluster.bayes.inference.sweeps import Plan
@@ -28,7 +28,14 @@ def setting(seed, buffer, most, spread=1.0):
         oracle.circles(frame, 0.4), most, oracle.touching(frame) if buffer else None
     )
     return (
-        Problem(orders, conflicts(orders, region.counts, buffer), prior, log_bf, most, None),
+        Problem(
+            orders,
+            conflicts(orders, region.counts, buffer),
+            prior,
+            Scenes(log_bf[None], np.zeros(1)),
+            most,
+            None,
+        ),
         sets,
         rng,
     )
@@ -41,10 +48,10 @@ def setting(seed, buffer, most, spread=1.0):
 def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spread):
     model, sets, rng = setting(seed, buffer, most, spread)
     empty, beta = (0.7 if plan.steps else 0), 0.6
-    target = target_of(model.prior, model.log_bf, np.log(empty) if empty else -np.inf)
-    rungs = rungs_of(target, model.orders.offsets, np.array([beta]))
-    relief = np.maximum(0, np.minimum(model.log_bf, -np.log(model.prior) - 1))
-    by_zone = model.prior * np.exp(beta * model.log_bf + rungs.lifts[0] * relief)
+    target = target_of(model.prior, model.scenes.log_bf[0], np.log(empty) if empty else -np.inf)
+    rungs = rungs_of(target, model.scenes, model.orders.offsets, np.array([beta]))
+    relief = np.maximum(0, np.minimum(model.scenes.log_bf[0], -np.log(model.prior) - 1))
+    by_zone = model.prior * np.exp(beta * model.scenes.log_bf[0] + rungs.lifts[0] * relief)
     weights = np.array([by_zone[list(c)].prod() if c else empty for c in sets])
     chain = Chain(model, target, rng)
     chain.move_to(rungs, [0])
@@ -62,7 +69,7 @@ def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spre
 @pytest.mark.parametrize("move", MOVES)
 def test_the_reported_ratio_is_that_of_the_proposals_made(seed, move):
     model, _, rng = setting(seed, False, 3)
-    target, state = target_of(model.prior, model.log_bf, 0.0), random.stream(rng)
+    target, state = target_of(model.prior, model.scenes.log_bf[0], 0.0), random.stream(rng)
     reverse = {"growth": "trim", "trim": "growth", "death": "birth", "birth": "death"}.get(
         move, move
     )

@@ -11,7 +11,7 @@ import numpy as np
 
 from bayescluster.bayes.inference.gibbs import log_stay
 from bayescluster.bayes.inference.rungs import mass_before
-from bayescluster.bayes.inference.state import Configuration, Target
+from bayescluster.bayes.inference.state import Configuration
 from bayescluster.compute.arrays import Floats, Ints, apart
 from bayescluster.compute.jit import kernel
 from bayescluster.zones.conflict import Conflicts, cut_orders
@@ -22,7 +22,9 @@ _LOG_EMPTY = np.log(0.5)
 
 class Tally(NamedTuple):
     prefixes: Floats
-    """By zone: the chance of drawing it or a smaller one of its order, with no larger one free."""
+    """By scene and zone: the chance of drawing it or a smaller one of its order, with no larger
+    one free.
+    """
     counts: Floats
     """By number of clusters."""
     # Working space by order. Its free zones end at `first`, or at `second` without slot `owner`.
@@ -37,16 +39,16 @@ class Tally(NamedTuple):
     share: Floats
 
 
-def new_tally(zones: Conflicts, most: int) -> Tally:
+def new_tally(zones: Conflicts, scenes: int, most: int) -> Tally:
     ends = zones.offsets[1:].astype(np.int32)
     first, second, owner, stops = (ends.copy() for _ in range(4))
-    prefixes, weight = np.zeros(len(zones.members)), np.empty(len(ends))
+    prefixes, weight = np.zeros((scenes, len(zones.members))), np.empty(len(ends))
     counts, *by_slot = apart(np.zeros((4, most + 1)))
     return Tally(prefixes, counts, first, second, owner, stops, weight, *by_slot)
 
 
 @kernel
-def add(zones: Conflicts, running: Floats, now: Configuration, tally: Tally) -> None:
+def add(zones: Conflicts, running: Floats, now: Configuration, scene: int, tally: Tally) -> None:
     """Tally one configuration, which has at least one zone."""
     count = now.filled[0]
     _find_blockers(zones, now, tally)
@@ -69,10 +71,12 @@ def add(zones: Conflicts, running: Floats, now: Configuration, tally: Tally) -> 
     for order in range(len(tally.first)):
         owner, start = tally.owner[order], zones.offsets[order]
         if tally.weight[order] > 0:
-            tally.prefixes[tally.first[order] - 1] += tally.weight[order] * tally.share[owner]
+            tally.prefixes[scene, tally.first[order] - 1] += (
+                tally.weight[order] * tally.share[owner]
+            )
         if owner < count and tally.second[order] > start:
             last = tally.second[order] - 1
-            tally.prefixes[last] += np.exp(running[last] - tally.log_total[owner])
+            tally.prefixes[scene, last] += np.exp(running[last] - tally.log_total[owner])
 
 
 @kernel
@@ -120,22 +124,35 @@ class Shares(NamedTuple):
 
     own: Floats
     smaller: Floats
+    least: float
+    """Tallies up to this are dropped: single precision is slow near its limit."""
 
 
-def shares_of(target: Target, running: Floats) -> Shares:
-    total = np.where(np.isfinite(running), running, np.inf)
-    own, smaller = target.log_prior + target.log_bf, np.roll(running, 1)
-    for logs in (own, smaller):  # in place: these are among the largest arrays
-        np.exp(np.minimum(np.subtract(logs, total, out=logs), 0, out=logs), out=logs)
-    return Shares(own, smaller)
+def shares_of(log_prior: Floats, log_bf: Floats, running: Floats) -> Shares:
+    """A row for each scene. With many scenes they are kept in single precision."""
+    own, smaller = np.empty((2, *log_bf.shape), dtype=float if len(log_bf) == 1 else np.float32)
+    for scene, sums in enumerate(running):
+        total = np.where(np.isfinite(sums), sums, np.inf)
+        for row, logs in ((own, log_prior + log_bf[scene]), (smaller, np.roll(sums, 1))):
+            np.exp(np.minimum(np.subtract(logs, total, out=logs), 0, out=logs), out=row[scene])
+    least = 0.0 if len(log_bf) == 1 else 1e-30
+    own[own < least] = smaller[smaller < least] = 0
+    return Shares(own, smaller, least)
 
 
 @kernel
-def to_zones(offsets: Ints, shares: Shares, prefixes: Floats) -> None:
-    """Turn the tallies of prefixes into those of single zones, in place."""
+def to_zones(
+    offsets: Ints, shares: Shares, scene: int, prefixes: Floats, joint: Floats, zone_sums: Floats
+) -> None:
+    """Turn a scene's tallies of prefixes into those of single zones, and add them to both sums."""
+    own, smaller = shares.own[scene], shares.smaller[scene]
     for order in range(len(offsets) - 1):
         carried = 0.0
-        for zone in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
-            carried += prefixes[zone]
-            prefixes[zone] = carried * shares.own[zone]
-            carried *= shares.smaller[zone]
+        for entry in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
+            zone = np.uint64(entry)
+            carried += prefixes[scene, zone]
+            if carried > shares.least:
+                part = carried * own[zone]
+                joint[scene, zone] += part if part > shares.least else 0.0
+                zone_sums[zone] += part
+                carried *= smaller[zone]

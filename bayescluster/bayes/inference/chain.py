@@ -7,6 +7,7 @@ import numpy as np
 from bayescluster.bayes.inference import averaging, sweeps
 from bayescluster.bayes.inference.averaging import Shares, Tally
 from bayescluster.bayes.inference.gibbs import new_bounds
+from bayescluster.bayes.inference.groups import new_groups
 from bayescluster.bayes.inference.moves import DICE, MOVES
 from bayescluster.bayes.inference.problem import Problem
 from bayescluster.bayes.inference.rungs import Rungs
@@ -27,6 +28,7 @@ class Batch:
     counts: Floats
     bridges: Floats
     draws: Ints
+    scenes: Ints
 
     def joined(self, later: "Batch", thin: int) -> "Batch":
         return Batch(
@@ -34,6 +36,7 @@ class Batch:
             self.counts + later.counts,
             np.logaddexp(self.bridges, later.bridges),
             np.concatenate([self.draws, later.draws])[::thin],
+            np.concatenate([self.scenes, later.scenes])[::thin],
         )
 
 
@@ -41,10 +44,13 @@ class Chain:
     def __init__(self, problem: Problem, target: Target, rng: np.random.Generator) -> None:
         """Start from a random number of zones drawn from the prior, so that chains start apart."""
         self.problem, self.target, self.state = problem, target, random.stream(rng)
-        self.zone_sums = np.zeros(len(problem.orders))
+        shape = problem.scenes.log_bf.shape
+        self.zone_sums = np.zeros(shape, dtype=float if shape[0] == 1 else np.float32)
+        self.visits, self.round_trips = np.zeros(shape[0]), np.zeros(len(problem.sentinels) or 1)
+        self.most_draws = _DRAWS_IN_A_BATCH // (8 if len(problem.sentinels) else 1)
         self.batches: list[Batch] = []
         self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
-        self.round_trips = self.sweeps = self.draw_every = 0
+        self.sweeps = self.draw_every = 0
         start = Configuration(
             np.full(problem.max_clusters, NO_ZONE, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
@@ -52,52 +58,60 @@ class Chain:
         )
         number = rng.integers(problem.max_clusters) + 1
         add_free(problem.zones, start, rng.choice(len(problem.prior), number, p=problem.prior))
-        self.replicas = _replicas(*(values[None] for values in start))
+        self.replicas = self._replicas([values[None] for values in start], 0)
+
+    def _replicas(self, configurations: list[Ints], scene: int) -> Replicas:
+        rungs, weights = len(configurations[0]), np.empty(len(self.visits))
+        places = np.arange(rungs), np.zeros(rungs, dtype=np.int64)
+        spare = (np.concatenate([values, values[:1]]) for values in configurations)
+        parts = *spare, *places, *np.zeros((3, rungs)), np.array([scene]), weights
+        return Replicas(*map(apart, parts))
 
     def move_to(self, rungs: Rungs, sources: Ints) -> None:
         """Take up a ladder, before advancing on it. Each rung copies what stands on an old one."""
-        rows = self.replicas.holder[sources]
-        self.replicas = _replicas(*(values[rows] for values in self.replicas[:3]))
-        self.bounds = new_bounds(self.problem.zones, rungs)
+        problem, rows, old = self.problem, self.replicas.holder[sources], self.replicas
+        self.replicas = self._replicas([values[rows] for values in old[:3]], old.scene[0])
+        self.bounds = new_bounds(problem.zones, rungs)
+        sizes = len(rows), len(problem.orders.keys), problem.max_clusters
+        self.groups = new_groups(problem.sentinels, *sizes) if len(problem.sentinels) else None
 
     def advance(self, rungs: Rungs, plan: Plan, length: int) -> tuple[Record, Tally]:
-        tally = averaging.new_tally(self.problem.zones, self.problem.max_clusters)
-        pairs, kept = len(rungs.betas) - 1, -(-length // plan.draw_every) if plan.draw_every else 0
+        problem, pairs = self.problem, len(self.replicas.holder) - 1
+        tally = averaging.new_tally(problem.zones, len(self.visits), problem.max_clusters)
+        kept = -(-length // plan.draw_every) if plan.draw_every else 0
         sums = (
             np.zeros_like(self.moves),
             np.zeros(pairs),
             np.full((2, pairs), -np.inf),
-            np.zeros(1, dtype=np.int64),
+            np.zeros(len(self.round_trips), dtype=np.int64),
+            np.zeros((len(problem.sentinels), pairs)),
+            np.zeros(len(self.visits), dtype=np.int64),
         )
-        draws = np.empty((kept, self.problem.max_clusters), dtype=np.int32)
-        record = Record._make([*map(apart, sums), draws])
-        parts = self.problem.zones, self.target, rungs, plan, self.replicas, self.bounds, tally
+        draws = np.empty((kept, problem.max_clusters), dtype=np.int32)
+        record = Record._make([*map(apart, sums), draws, np.empty(kept, dtype=np.int32)])
+        parts = problem.zones, self.target, problem.scenes, problem.listed, rungs, plan
+        own = self.replicas, self.bounds, self.groups
         rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):
-            sweeps.run(*parts, record, self.state, rolls, self.sweeps, piece)
+            sweeps.run(*parts, *own, tally, record, self.state, rolls, self.sweeps, piece)
         self.sweeps += length
         return record, tally
 
     def add_batch(self, rungs: Rungs, shares: Shares, plan: Plan, length: int) -> None:
-        self.draw_every = self.draw_every or -(-length // _DRAWS_IN_A_BATCH)
+        self.draw_every = self.draw_every or -(-length // self.most_draws)
         record, tally = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
-        prefixes, counts = tally.prefixes, tally.counts
-        averaging.to_zones(self.problem.orders.offsets, shares, prefixes)
-        self.zone_sums += prefixes
-        areas = self.problem.by_area(prefixes)
-        self.batches.append(Batch(areas, counts.copy(), record.bridges, record.draws))
+        orders, sums = self.problem.orders, np.zeros(len(self.problem.orders))
+        for scene in np.flatnonzero(record.visits).tolist():
+            averaging.to_zones(orders.offsets, shares, scene, tally.prefixes, self.zone_sums, sums)
+        areas, counts = self.problem.by_area(sums), tally.counts.copy()
+        self.batches.append(Batch(areas, counts, record.bridges, record.draws, record.scenes))
         self.moves += record.moves
-        self.round_trips += int(record.round_trips[0])
+        self.visits += record.visits
+        self.round_trips += record.round_trips
 
     def halve_batches(self) -> None:
         """Join the batches in pairs, so that memory does not grow with the run."""
-        thin = 1 if 2 * len(self.batches[0].draws) <= _DRAWS_IN_A_BATCH else 2
+        thin = 1 if 2 * len(self.batches[0].draws) <= self.most_draws else 2
         pairs = zip(self.batches[::2], self.batches[1::2], strict=True)
         self.batches = [first.joined(second, thin) for first, second in pairs]
         self.draw_every *= thin
-
-
-def _replicas(slots: Ints, filled: Ints, blocked: Ints) -> Replicas:
-    holder, leg = np.arange(len(slots)), np.zeros(len(slots), dtype=np.int64)
-    totals = np.empty((2, len(slots)))
-    return Replicas(*map(apart, (slots, filled, blocked, holder, leg, *totals)))

@@ -3,6 +3,7 @@
 import os
 import tempfile
 import warnings
+from collections.abc import Mapping
 from typing import Any
 from unittest import mock
 
@@ -28,10 +29,12 @@ def membership(orders: Orders, draws: Ints, areas: Ints) -> Flags:
     return np.array(covered)
 
 
-def inference_data(orders: Orders, draws: Ints, areas: Ints, ids: list[object]) -> Any:
+def inference_data(
+    orders: Orders, draws: Ints, areas: Ints, ids: list[object], others: Mapping[str, object]
+) -> Any:
     """An InferenceData with arviz 0.23, and a DataTree with arviz 1."""
     member = np.moveaxis(membership(orders, draws, areas), 0, -1)
-    values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8)}
+    values = {"n_clusters": (draws >= 0).sum(axis=2), "member": member.astype(np.int8), **others}
     arviz = _arviz()
     content = values if arviz.__version__.startswith("0.") else {"posterior": values}
     return arviz.from_dict(content, coords={"id": ids}, dims={"member": ["id"]})

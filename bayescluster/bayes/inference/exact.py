@@ -1,39 +1,31 @@
 """Exact sums over all configurations, for small maps and time series."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from bayescluster.bayes.inference.exact_graph import END, SKIP, START, Graph
-from bayescluster.bayes.inference.normalisers import Normalisers
+from bayescluster.bayes.inference.exact_graph import Sums, pieces, set_weights
+from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph
+from bayescluster.bayes.inference.normalisers import Normalisers, by_area
 from bayescluster.bayes.inference.problem import Estimate, Problem
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.threads import slices
 from bayescluster.zones.zones import Orders
-
-_NODES_IN_A_STEP = 256
-
-
-class _Sums(NamedTuple):
-    zone_p: Floats
-    count_p: Floats
-    log_total: float
-    """All three given at least one zone."""
 
 
 def exact_normalisers(
     graph: Graph, set_of: Ints, orders: Orders, prior: Floats, most: int
 ) -> Normalisers:
-    sums = _sums(graph, set_of, log(prior), most)
+    return normalisers_from(_sums(graph, set_of, log(prior), most), orders)
+
+
+def normalisers_from(sums: Sums, orders: Orders) -> Normalisers:
     log_q = np.append([0, 0], log(sums.count_p[2:]) + sums.log_total)
-    return Normalisers(log_q, np.zeros(most + 1), np.minimum(orders.spread(sums.zone_p), 1))
+    return Normalisers(log_q, np.zeros(len(log_q)), *by_area(orders, sums.zone_p))
 
 
 def exact_estimate(
     graph: Graph, set_of: Ints, problem: Problem, normalisers: Normalisers
 ) -> Estimate:
-    sums = _sums(graph, set_of, log(problem.prior) + problem.log_bf, problem.max_clusters)
+    sums = _sums(graph, set_of, log(problem.prior) + problem.scenes.log_bf[0], problem.max_clusters)
     no_error = np.zeros((3, len(problem.orders.keys)))
     log_bf_any = sums.log_total - normalisers.log_total
     return Estimate(
@@ -41,23 +33,18 @@ def exact_estimate(
     )
 
 
-def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> _Sums:
-    set_weight = np.full(set_of.max() + 1, -np.inf)
-    np.logaddexp.at(set_weight, set_of, log_weight)
+def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> Sums:
+    set_weight, share = set_weights(set_of, log_weight)
     ahead, flow = np.zeros((2, len(graph.used), most + 1))
-    set_p, total = np.zeros(len(set_weight)), len(graph.nodes)
-    steps = -(-total // _NODES_IN_A_STEP)
-    for done, upto in slices(steps):
-        start, stop = max(0, total - upto * _NODES_IN_A_STEP), total - done * _NODES_IN_A_STEP
+    set_p = np.zeros(len(set_weight))
+    for start, stop in pieces(graph, backward=True):
         _backward(graph, set_weight, ahead, start, stop)
     flow[START, most] = 1
-    for done, upto in slices(steps):
-        start, stop = done * _NODES_IN_A_STEP, min(total, upto * _NODES_IN_A_STEP)
+    for start, stop in pieces(graph):
         _forward(graph, set_weight, ahead, flow, set_p, start, stop)
     count_p = np.append(0, flow[END, -2::-1])
     some = count_p.sum()
-    share = np.exp(log_weight - np.where(np.isfinite(set_weight), set_weight, 0)[set_of])
-    return _Sums(
+    return Sums(
         set_p[set_of] * share / some, count_p / some, float(ahead[START, most] + np.log(some))
     )
 

@@ -5,57 +5,62 @@ areas ahead that are already blocked. From it, a path skips that area or starts 
 Sets of areas are bit masks that count from the node's own area.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from bayescluster.compute.arrays import Ints, offsets_of
-from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.threads import checkpoint
+from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph, Sets, grow
+from bayescluster.compute.arrays import Floats, Ints, offsets_of, ranges
+from bayescluster.compute.jit import kernel
+from bayescluster.compute.threads import slices
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.zones.conflict import Conflicts, first_zone
 from bayescluster.zones.zones import Orders
 
-END, START = 0, 1
-SKIP = -1
-_EDGES_IN_A_CALL = 200_000
+_NODES_IN_A_STEP = 256
 
 
-class Graph(NamedTuple):
-    nodes: Ints
-    """In the order of the sweep, without END."""
-    edge_offsets: Ints
-    """By position in `nodes`."""
-    edges: Ints
-    """Rows of (next node, set of areas or SKIP)."""
-    used: Ints
-    """By node: the fewest zones on any path to it."""
+class Sums(NamedTuple):
+    zone_p: Floats
+    count_p: Floats
+    log_total: float
+    """All three given at least one zone."""
 
 
-class _Sets(NamedTuple):
-    """The distinct sets of areas among the zones, grouped by their first area in the sweep."""
+def pieces(graph: Graph, *, backward: bool = False) -> Iterator[tuple[int, int]]:
+    """Ranges of positions in `nodes`, short enough for Ctrl-C."""
+    total = len(graph.nodes)
+    for done, upto in slices(-(-total // _NODES_IN_A_STEP)):
+        start, stop = done * _NODES_IN_A_STEP, min(total, upto * _NODES_IN_A_STEP)
+        yield (total - stop, total - start) if backward else (start, stop)
 
-    offsets: Ints
-    masks: Ints
-    """For each set: its areas, and the areas that it blocks."""
+
+def set_weights(set_of: Ints, log_weight: Floats) -> tuple[Floats, Floats]:
+    """The log weight of each set of areas, and each zone's share of its set."""
+    set_weight = np.full(set_of.max() + 1, -np.inf)
+    np.logaddexp.at(set_weight, set_of, log_weight)
+    return set_weight, np.exp(log_weight - np.where(np.isfinite(set_weight), set_weight, 0)[set_of])
 
 
-class _Nodes(NamedTuple):
-    masks: Ints
-    place: Ints
-    following: Ints
-    """The next node at the same place; `heads` has each place's first that is not yet expanded."""
-    heads: Ints
-    table: Ints
-    """Open addressing, from place and mask to node."""
-    sizes: Ints
-    """Nodes made, nodes expanded, edges made."""
-    scratch: Ints
+def graph_of_runs(orders: Orders, buffer: bool) -> tuple[Graph, Ints]:
+    """In a time series a node is just the next free period. For sums with no cap."""
+    periods, zones = len(orders.keys), np.arange(len(orders))
+    first = np.append(np.arange(periods), orders.members[orders.offsets[orders.order_of]])
+    following = START + 1 + np.append(np.arange(periods), orders.members + buffer)
+    edges = np.column_stack(
+        [np.where(following > periods, END, following), np.append(np.full(periods, SKIP), zones)]
+    )
+    nodes, used = START + np.arange(periods, dtype=np.int32), np.zeros(periods + 1, dtype=np.int32)
+    by_first = edges[np.argsort(first, kind="stable")].astype(np.int32)
+    return Graph(nodes, offsets_of(np.bincount(first)), by_first, used), zones
 
 
 def build_graph(
-    orders: Orders, zones: Conflicts, counts: Counts, most: int, gigabytes: float
+    orders: Orders, zones: Conflicts, counts: Counts, most: int | None, gigabytes: float
 ) -> tuple[Graph, Ints]:
     """The graph, and for each zone the number of its set of areas."""
     budget = gigabytes * 1e9
@@ -64,32 +69,42 @@ def build_graph(
     if len(orders) * (words + 1) * 64 > budget:
         raise _too_large(orders, gigabytes)
     sets, set_of = _distinct_sets(zones, rank, first, words)
-    node_bytes = 8 * words + 40 + 16 * (most + 1)
-    room = int(min(budget / node_bytes, 2**30)) + 2
-    place, following, used, order = np.empty((4, room), dtype=np.int32)
-    edges = np.empty((int(budget / 16), 2), dtype=np.int32)
-    graph = Graph(order, np.zeros(room + 1, dtype=np.int64), edges, used)
-    nodes = _Nodes(
-        np.empty((room, words), dtype=np.uint64),
-        place,
-        following,
-        np.zeros(len(counts), dtype=np.int32),
-        np.zeros(1 << (2 * room).bit_length(), dtype=np.int32),
-        np.array([START + 1, 0, 0]),
-        np.zeros(2 * words + 1, dtype=np.uint64),
-    )
-    nodes.masks[START], place[START], following[START], used[[END, START]] = 0, 0, END, 0
-    nodes.heads[0] = START
-    for area in range(len(counts)):
-        while nodes.heads[area] != END:
-            checkpoint()
-            fits = _expand(sets, nodes, graph, area, most)
-            if not fits or nodes.sizes[0] * node_bytes + nodes.sizes[2] * 8 > budget:
-                raise _too_large(orders, gigabytes)
-    made, expanded, n_edges = nodes.sizes
-    return Graph(
-        order[:expanded], graph.edge_offsets[: expanded + 1], edges[:n_edges], used[:made]
-    ), set_of
+    node_bytes = 8 * words + 40 + 16 * ((most or 12) + 1)
+    if (graph := grow(sets, most or len(counts), node_bytes, budget)) is None:
+        raise _too_large(orders, gigabytes)
+    return graph, set_of
+
+
+def graph_among(
+    zones: Conflicts, chosen: Ints, places: Floats, most_edges: int
+) -> tuple[Graph, Ints] | None:
+    """For a few zones, each a set of its own: the graph with its nodes numbered in order, and the
+    position in `chosen` of each set. Groups that share nothing are swept one after the other.
+    """
+    areas, starts = len(places), zones.offsets[zones.order_of[chosen]]
+    spans = zones.halo_offsets[starts], zones.halo_offsets[chosen + 1] - zones.halo_offsets[starts]
+    blocked, heads = zones.halo[ranges(*spans)], np.repeat(zones.members[starts], spans[1])
+    links = sparse.coo_array((np.ones(len(heads)), (heads, blocked)), shape=(areas, areas))
+    group, used = csgraph.connected_components(links, directed=False)[1], np.unique(blocked)
+    along = np.zeros(areas)
+    for own in (used[group[used] == number] for number in np.unique(group[used])):
+        spread = places[own] - places[own].mean(axis=0)
+        along[own] = spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1]
+    rank = np.zeros(areas, dtype=np.int64)
+    rank[used[np.lexsort((along[used], group[used]))]] = np.arange(len(used))
+    sizes = chosen - starts + 1
+    first = np.minimum.reduceat(rank[zones.members[ranges(starts, sizes)]], offsets_of(sizes)[:-1])
+    last = np.maximum.reduceat(rank[blocked], offsets_of(spans[1])[:-1])
+    order, words = np.argsort(first, kind="stable"), int((last - first).max() + 1) // 64 + 1
+    masks = np.zeros((len(chosen), 2, words), dtype=np.uint64)
+    _fill_masks(zones, chosen[order], rank, first[order], masks)
+    sets = Sets(offsets_of(np.bincount(first, minlength=len(used))), masks)
+    if (graph := grow(sets, areas, 32, 16 * most_edges)) is None:
+        return None
+    number = np.zeros(len(graph.used), dtype=np.int32)
+    number[graph.nodes] = START + np.arange(len(graph.nodes))
+    edges = np.column_stack([number[graph.edges[:, 0]], graph.edges[:, 1]])
+    return Graph(number[graph.nodes], graph.edge_offsets.copy(), edges, graph.used.copy()), order
 
 
 def _too_large(orders: Orders, gigabytes: float) -> InputError:
@@ -126,90 +141,24 @@ def _sweep(orders: Orders, zones: Conflicts, counts: Counts) -> tuple[Ints, Ints
     return rank, first, int((last - first).max()) + 1
 
 
-def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tuple[_Sets, Ints]:
+def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tuple[Sets, Ints]:
     masks = np.zeros((len(first), 2, words), dtype=np.uint64)
-    _fill_masks(zones, rank, first, masks)
+    _fill_masks(zones, np.arange(len(first)), rank, first, masks)
     order = np.lexsort((*masks[:, 0].T, first))
     masks, first = masks[order], first[order]
     is_new = np.append(True, (np.diff(first) > 0) | (masks[1:, 0] != masks[:-1, 0]).any(axis=1))
     set_of = np.empty(len(order), dtype=np.int64)
     set_of[order] = np.cumsum(is_new) - 1
-    return _Sets(offsets_of(np.bincount(first[is_new], minlength=len(rank))), masks[is_new]), set_of
+    return Sets(offsets_of(np.bincount(first[is_new], minlength=len(rank))), masks[is_new]), set_of
 
 
 @kernel
-def _fill_masks(zones: Conflicts, rank: Ints, first: Ints, masks: Ints) -> None:
-    for zone in range(len(first)):
+def _fill_masks(zones: Conflicts, chosen: Ints, rank: Ints, first: Ints, masks: Ints) -> None:
+    for at, zone in enumerate(chosen):
         start = first_zone(zones, zone)
         blocks = zones.halo[zones.halo_offsets[start] : zones.halo_offsets[zone + 1]]
         for side, areas in enumerate((zones.members[start : zone + 1], blocks)):
             for area in areas:
-                ahead = rank[area] - first[zone]
+                ahead = rank[area] - first[at]
                 if ahead >= 0:
-                    masks[zone, side, ahead >> 6] |= np.uint64(1) << np.uint64(ahead & 63)
-
-
-@kernel
-def _expand(sets: _Sets, nodes: _Nodes, graph: Graph, place: int, most: int) -> bool:
-    """Add the edges out of the next nodes that wait at this place. False if the arrays are full."""
-    words, low, high = nodes.masks.shape[1], sets.offsets[place], sets.offsets[place + 1]
-    needed = high - low + 1
-    for _ in range(1 + _EDGES_IN_A_CALL // needed):
-        node = nodes.heads[place]
-        if node == END:
-            break
-        if nodes.sizes[0] + needed > len(nodes.place) or nodes.sizes[2] + needed > len(graph.edges):
-            return False
-        for option in range(low - 1, high):
-            skip, clash = option < low, np.uint64(0)
-            for word in range(words):
-                nodes.scratch[word] = nodes.masks[node, word]
-                if not skip:
-                    clash |= nodes.masks[node, word] & sets.masks[option, 0, word]
-                    nodes.scratch[word] |= sets.masks[option, 1, word]
-            if not clash:
-                used = graph.used[node] + (not skip)
-                graph.edges[nodes.sizes[2], 0] = (
-                    _node(nodes, graph, place, used) if used < most else END
-                )
-                graph.edges[nodes.sizes[2], 1] = SKIP if skip else option
-                nodes.sizes[2] += 1
-        graph.nodes[nodes.sizes[1]] = node
-        nodes.sizes[1] += 1
-        graph.edge_offsets[nodes.sizes[1]] = nodes.sizes[2]
-        nodes.heads[place] = nodes.following[node]
-    return True
-
-
-@inline
-def _node(nodes: _Nodes, graph: Graph, place: int, used: int) -> int:
-    """Find or make the node at the next area that the mask in `scratch` leaves free."""
-    mask, words, shift = nodes.scratch, nodes.masks.shape[1], 1
-    while (mask[shift >> 6] >> np.uint64(shift & 63)) & np.uint64(1):
-        shift += 1
-    place += shift
-    if place >= len(nodes.heads):
-        return END
-    key, bits = np.uint64(place), np.uint64(shift & 63)
-    for word in range(words):
-        upper = mask[word + (shift >> 6) + 1] << np.uint64(1) << (np.uint64(63) - bits)
-        mask[word] = (mask[word + (shift >> 6)] >> bits) | upper
-        key = (key * np.uint64(0x9E3779B97F4A7C15)) ^ mask[word]
-        key = (key ^ (key >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    spot = np.int64(key >> np.uint64(32)) & (len(nodes.table) - 1)
-    while nodes.table[spot] != END:
-        node = nodes.table[spot]
-        same = nodes.place[node] == place
-        for word in range(words):
-            same &= nodes.masks[node, word] == mask[word]
-        if same:
-            graph.used[node] = min(graph.used[node], used)
-            return node
-        spot = (spot + 1) & (len(nodes.table) - 1)
-    node = nodes.table[spot] = nodes.sizes[0]
-    nodes.sizes[0] += 1
-    for word in range(words):
-        nodes.masks[node, word] = mask[word]
-    nodes.place[node], graph.used[node] = place, used
-    nodes.following[node], nodes.heads[place] = nodes.heads[place], node
-    return node
+                    masks[at, side, ahead >> 6] |= np.uint64(1) << np.uint64(ahead & 63)

@@ -21,7 +21,8 @@ _MOST_BYTES = 1.8e9
 
 def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar) -> Rungs:
     """Spend about `sweeps` on each chain, in rounds that double in length."""
-    target, offsets = chains[0].target, chains[0].problem.orders.offsets
+    target, problem = chains[0].target, chains[0].problem
+    offsets, scenes, rungs = problem.orders.offsets, problem.scenes, None
     bytes_a_rung = 8 * offsets[-1] + (20 + 16 * len(chains)) * len(offsets)
     most = int(np.clip(_MOST_BYTES / bytes_a_rung, 3, _MOST_RUNGS))
     scale = faint_beta(target)
@@ -29,16 +30,18 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
     sources = np.zeros(len(betas), dtype=int)
     bar.stage("Warming up", _ROUNDS)
     for number in range(_ROUNDS):
-        rungs = None  # free the old tables first
-        rungs = rungs_of(target, offsets, betas, workers)
+        rungs = rungs if len(scenes.log_mass) > 1 else None  # free the old tables first
+        rungs = rungs_of(target, scenes, offsets, betas, workers, rungs)
         length = max(4, sweeps >> (_ROUNDS - number))
         for chain in chains:
             chain.move_to(rungs, sources)
-        refusals = _refusals(chains, rungs, plan, length, workers)
+        # A chain that left the first scene before settling could strand itself in a poor one.
+        anchored = plan._replace(is_anchored=number < _ROUNDS - 2)
+        refusals = _refusals(chains, rungs, anchored, length, workers)
         barrier = np.append(0, np.cumsum(np.maximum(refusals, 0.01)))
         size = int(np.clip(np.ceil(2 * barrier[-1]) + 1, 2, most))
-        betas = _spaced(rungs.betas, barrier, size, scale)
-        sources = np.minimum(np.searchsorted(rungs.betas, betas), len(rungs.betas) - 1)
+        before, betas = betas, _spaced(betas, barrier, size, scale)
+        sources = np.minimum(np.searchsorted(before, betas), len(before) - 1)
         bar.advance()
     assert rungs is not None
     return rungs
@@ -46,7 +49,12 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
 
 def _refusals(chains: list[Chain], rungs: Rungs, plan: Plan, length: int, workers: int) -> Floats:
     records = in_order(lambda chain: chain.advance(rungs, plan, length)[0], chains, workers)
-    return np.mean([record.rejection for record in records], axis=0) / length
+    whole = np.mean([record.rejection for record in records], axis=0) / length
+    if not len(chains[0].problem.sentinels):
+        return whole
+    # Whole configurations must still overlap a little, for the stepping stones.
+    local = np.mean([record.refusals for record in records], axis=0).max(axis=0) * 2 / length
+    return np.clip(local, whole / 2, 1)
 
 
 def _spaced(betas: Floats, barrier: Floats, size: int, scale: float) -> Floats:

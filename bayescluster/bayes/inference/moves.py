@@ -12,13 +12,12 @@ from bayescluster.bayes.inference.state import NO_ZONE, Configuration, Target, e
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Ints, log
 from bayescluster.compute.jit import inline
-from bayescluster.limits import LIMITS
 from bayescluster.zones.conflict import Conflicts, first_zone
 
 MOVES = ("growth", "trim", "replacement", "death", "birth")
 Proposal = tuple[int, int, float]
 _NEVER = -np.inf
-_LOGS = log(np.arange(LIMITS["clusters"] + 1))
+_LOGS = log(np.arange(256))
 
 
 DICE = np.dtype([("move", "u4"), ("zone", "u4"), ("place", "f8"), ("level", "f8")])
@@ -39,6 +38,11 @@ def roll(target: Target, state: Ints, rolls: Rolls) -> None:
         dice.move, dice.place = move, spot * len(MOVES) - move
         dice.zone = random.look_up(target.proposal, choice)
     random.keep(state, words)
+
+
+@inline
+def _log(count: int) -> float:
+    return _LOGS[count] if count < len(_LOGS) else np.log(count)
 
 
 @inline
@@ -66,7 +70,7 @@ def replacement(
 
 @inline
 def death(target: Target, now: Configuration, slot: int) -> Proposal:
-    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _LOGS[now.filled[0]]
+    return slot, NO_ZONE, target.log_proposal[now.slots[slot]] + _log(now.filled[0])
 
 
 @inline
@@ -74,7 +78,7 @@ def birth(target: Target, now: Configuration, new: int) -> Proposal:
     count = now.filled[0]
     if count == len(now.slots):
         return count, new, _NEVER
-    return count, new, -target.log_proposal[new] - _LOGS[count + 1]
+    return count, new, -target.log_proposal[new] - _log(count + 1)
 
 
 @inline

@@ -29,6 +29,8 @@ class Normalisers:
     relative_error: Floats
     member: Floats
     """Each area's prior probability of being in a cluster, given that there is one."""
+    first: Floats | None = None
+    """And of standing at the first point of its zone."""
 
     @property
     def log_total(self) -> float:
@@ -54,7 +56,7 @@ class _Space(NamedTuple):
 
 
 def estimate_normalisers(
-    orders: Orders, zones: Conflicts, prior: Floats, most: int, seed: int
+    orders: Orders, zones: Conflicts, prior: Floats, most: int, seed: int, *, refine: bool = True
 ) -> Normalisers:
     sizes = orders.sizes()
     step_cost = 2 * orders.n_orders + sizes.mean() * len(orders) / len(orders.keys)
@@ -62,10 +64,10 @@ def estimate_normalisers(
     state = random.stream(random.generator(seed, _STREAM))
     log_q, error, reached = _attempt(orders, zones, prior, 0.0, (draws, most), state)
     free_weight = _from_the_end(orders, reached)
-    member = orders.spread(prior * free_weight) / np.exp(logsumexp(log_q))
+    by_area_p = by_area(orders, prior * free_weight, np.exp(logsumexp(log_q)))
     # Large zones soon fill the map, so the plain draws rarely reach a large j.
     tilt = 1 / sizes.mean()
-    while error.max() > _GOOD_ENOUGH and tilt < 4:
+    while refine and error.max() > _GOOD_ENOUGH and tilt < 4:
         tilt *= 1.7
         other, other_error, _ = _attempt(orders, zones, prior, tilt, (draws // 4, most), state)
         # Draws that miss the heavy sets err low, however steady they look.
@@ -74,7 +76,18 @@ def estimate_normalisers(
         log_q[better], error[better] = other[better], other_error[better]
     log_q[0], error[0] = 0, 0
     error[np.isinf(log_q)] = 0
-    return Normalisers(np.append(0, log_q), np.append(0, error), np.minimum(member, 1))
+    return Normalisers(np.append(0, log_q), np.append(0, error), *by_area_p)
+
+
+def by_area(orders: Orders, weights: Floats, total: float = 1) -> tuple[Floats, Floats]:
+    """`member` and `first`, from the zones' weights."""
+    starts = orders.offsets[:-1]
+    heads = np.zeros(len(orders))
+    heads[orders.zone_entries[np.searchsorted(orders.zone_entries, starts)]] = np.add.reduceat(
+        weights, starts
+    )
+    first = orders.spread(heads)
+    return np.minimum(orders.spread(weights) / total, 1), first / total
 
 
 def _from_the_end(orders: Orders, values: Floats) -> Floats:

@@ -11,8 +11,8 @@ from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.draws import membership
 from bayescluster.bayes.inference.moves import MOVES
 from bayescluster.bayes.inference.normalisers import Normalisers
-from bayescluster.bayes.inference.problem import Diagnostics, Estimate, Problem
-from bayescluster.compute.arrays import Floats, Ints, log, ratio
+from bayescluster.bayes.inference.problem import ByScene, Diagnostics, Estimate, Problem
+from bayescluster.compute.arrays import Floats, Ints, ratio
 
 _WATCHED = 60
 """R-hat and effective size are taken for this many areas by error, and as many by uncertainty."""
@@ -48,8 +48,11 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
             zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
         ),
     }
+    joint = functools.reduce(np.add, (chain.zone_sums for chain in chains))
+    joint, visits = joint / float(max(tallies.sum(), 1)), np.sum([c.visits for c in chains], axis=0)
+    scenes = np.array([np.concatenate([batch.scenes for batch in c.batches]) for c in chains])
     return Estimate(
-        zone_p=sum(chain.zone_sums for chain in chains) / np.maximum(tallies.sum(), 1),
+        zone_p=joint[0] if len(joint) == 1 else joint.sum(axis=0, dtype=float),
         count_p=count_p,
         log_bf_any=log_bf,
         log_bf_any_se=float(np.hypot(_mcse(log_bf_parts[:, None], shape)[0], normaliser_error)),
@@ -57,6 +60,7 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
         covariance=covariance,
         diagnostics=diagnostics,
         draws=draws,
+        by_scene=ByScene(visits / max(visits.sum(), 1), joint, scenes),
     )
 
 
@@ -79,11 +83,12 @@ def _evidence(
     Z_1 is an exact sum, so the share of single clusters gives B. Where they are rare, the
     stepping stones of the ladder give it instead.
     """
-    target = chains[0].target
-    options = [(np.inf, np.nan, np.zeros(len(single_parts)), 0.0)]
+    options: list[tuple[float, float, Floats, float]] = [
+        (np.inf, np.nan, np.zeros(len(single_parts)), 0.0)
+    ]
     spread = single_parts.std() / np.sqrt(len(single_parts))
     if single_p > 1e-4 and spread < 0.1 * single_p:
-        log_bf = logsumexp(target.log_prior + target.log_bf) - log(single_p) - normalisers.log_total
+        log_bf = chains[0].problem.log_single - np.log(single_p) - normalisers.log_total
         options.append(
             (spread / single_p, log_bf, -single_parts / single_p, normalisers.total_error)
         )
@@ -124,8 +129,11 @@ def mixing(problem: Problem, estimate: Estimate) -> Diagnostics:
     ess_count = (
         float(_statistics().ess(counts, method="mean")) if counts.std() else float(counts.size)
     )
-    draws = draws[:, :: -(-draws.shape[1] // 4096)]
+    assert estimate.by_scene is not None
+    step = -(-draws.shape[1] // 4096)
+    draws, scenes = draws[:, ::step], np.asarray(estimate.by_scene.draws)[:, ::step]
     series = [(draws >= 0).sum(axis=2), *membership(problem.orders, draws, watched)]
+    series += [np.unique(trait, return_inverse=True)[1][scenes] for trait in problem.traits]
     varying = np.array([values for values in series if values.var() > 0.02], dtype=float)
     if not len(varying):
         return {"r_hat": 1.0, "ess": float(draws[..., 0].size), "n_clusters_ess": ess_count}

@@ -1,11 +1,15 @@
 """What inference is asked, how hard it should try, and what it answers."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypedDict
 
 import numpy as np
+from scipy.special import logsumexp
 
-from bayescluster.compute.arrays import Floats, Ints
+from bayescluster.bayes.inference.shortlist import Shortlist
+from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.progress import Bar
 from bayescluster.zones.conflict import Conflicts
@@ -26,17 +30,40 @@ class Sides(NamedTuple):
         return sums.T.copy()
 
 
+class Scenes(NamedTuple):
+    """The values that a model's other unknowns may take, the likeliest first."""
+
+    log_bf: Floats
+    """By scene and zone."""
+    log_mass: Floats
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A legal set of 1 to `max_clusters` zones weighs the product of `prior` x Bayes factor."""
+    """A scene with a legal set of 1 to `max_clusters` zones weighs the scene's mass, times the
+    product of the zones' `prior` and Bayes factors.
+    """
 
     orders: Orders
     zones: Conflicts
     prior: Floats
-    log_bf: Floats
+    scenes: Scenes
     max_clusters: int
     sides: Sides
     """They do not steer the chains; they say which sums' errors to watch."""
+    sentinels: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))
+    """Given some, rungs swap groups of zones, and round trips are followed at these areas."""
+    traits: Sequence[Floats] = ()
+    """Quantities by scene that must converge too."""
+    listed: Shortlist | None = None
+    typical: int = 0
+    """With sentinels: about how many zones the posterior holds."""
+
+    @cached_property
+    def log_single(self) -> float:
+        """The log weight of all single zones."""
+        rows = [logsumexp(log(self.prior) + row) for row in self.scenes.log_bf]
+        return float(logsumexp(self.scenes.log_mass + rows))
 
     def by_area(self, zone_p: Floats) -> Floats:
         return self.sides.by_area(self.orders, zone_p)
@@ -70,6 +97,13 @@ class Diagnostics(TypedDict, total=False):
     n_clusters_ess: float
 
 
+class ByScene(NamedTuple):
+    scene_p: Floats
+    zone_p: Floats
+    """By scene and zone: the probability of both."""
+    draws: Ints | None
+
+
 @dataclass(frozen=True, eq=False)
 class Estimate:
     """The posterior given at least one cluster, and the evidence that there is one."""
@@ -86,6 +120,7 @@ class Estimate:
     diagnostics: Diagnostics
     draws: Ints | None = None
     """Zones by chain, draw and slot; -1 in an empty slot."""
+    by_scene: ByScene | None = None
 
 
 @kernel

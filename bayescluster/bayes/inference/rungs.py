@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescluster.bayes.inference.heat import Heat, lifts_of, log_weight
+from bayescluster.bayes.inference.problem import Scenes
 from bayescluster.bayes.inference.state import Target
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
@@ -12,7 +13,9 @@ from bayescluster.compute.threads import in_order
 
 
 class Rungs(NamedTuple):
-    """A row for each power beta of the Bayes factors; the last is 1. All sums are logarithms."""
+    """A row for each power beta of the first scene's Bayes factors, up to 1; then a row for each
+    other scene, which the top rung uses while it is there. All sums are logarithms.
+    """
 
     betas: Floats
     lifts: Floats
@@ -26,20 +29,38 @@ class Rungs(NamedTuple):
     """By rank: the weight of that order and all lighter ones."""
 
 
-def rungs_of(target: Target, offsets: Ints, betas: Floats, workers: int = 1) -> Rungs:
+def rungs_of(
+    target: Target,
+    scenes: Scenes,
+    offsets: Ints,
+    betas: Floats,
+    workers: int = 1,
+    reused: Rungs | None = None,
+) -> Rungs:
+    """The other scenes' rows are copied from `reused`."""
+    heated, others = len(betas), len(scenes.log_mass) - 1
+    betas = np.append(betas, np.ones(others))
     by_order = (len(betas), len(offsets) - 1)
     running = np.empty((len(betas), offsets[-1]))
     ranking, lifts = np.empty(by_order, dtype=np.int32), lifts_of(target, betas)
     rungs = Rungs(betas, lifts, running, ranking, *np.empty((2, *by_order)))
+    if reused is not None and others:
+        for new, old in zip(rungs, reused, strict=True):
+            new[heated:] = old[-others:]
 
     def fill(rung: int) -> None:
-        _running_logs(target, (betas[rung], lifts[rung]), offsets, running[rung])
+        own = target._replace(log_bf=scenes.log_bf[max(0, rung + 1 - heated)])
+        _running_logs(own, (betas[rung], lifts[rung]), offsets, running[rung])
         totals = running[rung, offsets[1:] - 1]
         rungs.ranking[rung] = np.argsort(totals, kind="stable")
         rungs.whole[rung] = totals[rungs.ranking[rung]]
         rungs.lighter[rung] = np.logaddexp.accumulate(rungs.whole[rung])
 
-    in_order(fill, range(len(betas)), workers if offsets[-1] > 100_000 else 1)
+    in_order(
+        fill,
+        range(len(betas) if reused is None else heated),
+        workers if offsets[-1] > 100_000 else 1,
+    )
     return rungs
 
 

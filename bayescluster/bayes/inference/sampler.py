@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import logit, logsumexp
+from scipy.special import logit
 
 from bayescluster.bayes.inference import pi0
-from bayescluster.bayes.inference.averaging import shares_of
+from bayescluster.bayes.inference.averaging import Shares, shares_of
 from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.ladder import warm_up
 from bayescluster.bayes.inference.normalisers import Normalisers
@@ -24,6 +24,7 @@ LEAST_ESS = 400
 LEAST_ROUND_TRIPS = 10
 FIVE_MOVE_ITERATIONS = 10_000_000
 _BATCHES = 16
+_ROUNDS = 3
 _TEMPERED_STREAM, _FIVE_MOVE_STREAM, _EMPTYING_STREAM = 1, 2, 3
 
 
@@ -34,15 +35,21 @@ class Sampler:
     def run(self) -> Estimate:
         if self.effort.method == "five-move":
             return self._five_move()
-        return self._with_empty_draws(self._tempered(self.effort.iterations), -np.inf)
+        return self._with_empty_draws(self.given_any(), -np.inf)
+
+    def given_any(self) -> Estimate:
+        """Tempered, with no empty configuration among the draws."""
+        return self._tempered(self.effort.iterations)
 
     def _tempered(self, budget: int | None) -> Estimate:
         """Run until the verdict is good or the budget of sweeps is spent."""
-        orders = self.problem.orders
+        problem, orders = self.problem, self.problem.orders
         # Small maps can afford to start well under the target, which keeps the verdict from luck.
         ease = min(1, (0.005 / self.effort.target_mcse) ** 2)
         first = int(max(512, ease * np.clip(2.5e6 / orders.n_orders, 1024, 8192)))
         plan = Plan(5, int(np.clip(self.problem.max_clusters, 2, 6)), 0, 0)
+        if len(problem.sentinels):
+            first, plan = max(256, first // 8), Plan(5, 2 + problem.typical, 0, 0, _ROUNDS)
         chains = self._chains(-np.inf, _TEMPERED_STREAM)
         rungs = warm_up(
             chains,
@@ -51,21 +58,23 @@ class Sampler:
             self.effort.workers,
             self.effort.bar,
         )
+        size = len(chains[0].replicas.holder)
         if budget is None:
-            budget = int(np.clip(4e9 / (len(rungs.betas) * orders.n_orders), 16 * first, 1_000_000))
+            budget = int(np.clip(4e9 / (size * orders.n_orders), 16 * first, 1_000_000))
+            budget = min(budget, 32 * first) if len(problem.sentinels) else budget
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
-        extra = _BATCHES
+        extra, shares = _BATCHES, self._shares(rungs)
         while True:
             estimate = None  # free the last stage's first
-            self._extend(chains, rungs, plan, length, extra)
+            self._extend(chains, rungs, shares, plan, length, extra)
             done = length * len(chains[0].batches)
             estimate = pool(chains, self.normalisers)
-            trips = min(chain.round_trips for chain in chains)
+            trips = int(min(chain.round_trips.min() for chain in chains))
             estimate.diagnostics.update(
                 {
                     "iterations": done,
                     "budget": budget,
-                    "rungs": len(rungs.betas),
+                    "rungs": size,
                     "round_trips": trips,
                 }
             )
@@ -84,22 +93,28 @@ class Sampler:
     def _five_move(self) -> Estimate:
         """The paper's chain for a fixed number of steps, after a sixteenth as many of warm-up."""
         problem, iterations = self.problem, self.effort.iterations or FIVE_MOVE_ITERATIONS
-        log_single = float(logsumexp(log(problem.prior) + problem.log_bf))
         # The empty configuration weighs lambda_0 / lambda_1, but never so much that the chain
         # learns nothing about the others; pi0 is put right afterwards in any case.
         log_empty = min(
-            logit(self.effort.pi0) + self.normalisers.log_total, log_single + np.log(99)
+            logit(self.effort.pi0) + self.normalisers.log_total, problem.log_single + np.log(99)
         )
         steps = int(np.clip(iterations // 8192, 1, 100))
         length = -(-iterations // (2 * _BATCHES * steps))
         plan = Plan(steps, 0, 0, 0)
         chains = self._chains(log_empty, _FIVE_MOVE_STREAM)
-        rungs = rungs_of(chains[0].target, problem.orders.offsets, np.ones(1))
+        rungs = rungs_of(chains[0].target, problem.scenes, problem.orders.offsets, np.ones(1))
         for chain in chains:
             chain.move_to(rungs, np.zeros(1, dtype=int))
         in_order(lambda chain: chain.advance(rungs, plan, 2 * length), chains, self.effort.workers)
         tally_every = max(1, min(8 * problem.orders.n_orders, iterations // 2048) // steps)
-        self._extend(chains, rungs, plan._replace(tally_every=tally_every), length, 2 * _BATCHES)
+        self._extend(
+            chains,
+            rungs,
+            self._shares(rungs),
+            plan._replace(tally_every=tally_every),
+            length,
+            2 * _BATCHES,
+        )
         estimate = pool(chains, self.normalisers)
         estimate.diagnostics["iterations"] = 2 * _BATCHES * length * steps
         if np.isnan(estimate.log_bf_any):
@@ -120,17 +135,26 @@ class Sampler:
         return replace(estimate, log_bf_any=other.log_bf_any, log_bf_any_se=other.log_bf_any_se)
 
     def _chains(self, log_empty: float, stream: int) -> list[Chain]:
-        target = target_of(self.problem.prior, self.problem.log_bf, log_empty)
+        target = target_of(self.problem.prior, self.problem.scenes.log_bf[0], log_empty)
         numbers = range(self.effort.chains)
         return [
             Chain(self.problem, target, random.generator(self.effort.seed, stream, n))
             for n in numbers
         ]
 
+    def _shares(self, rungs: Rungs) -> Shares:
+        log_bf = self.problem.scenes.log_bf
+        return shares_of(log(self.problem.prior), log_bf, rungs.running[-len(log_bf) :])
+
     def _extend(
-        self, chains: list[Chain], rungs: Rungs, plan: Plan, length: int, batches: int
+        self,
+        chains: list[Chain],
+        rungs: Rungs,
+        shares: Shares,
+        plan: Plan,
+        length: int,
+        batches: int,
     ) -> None:
-        shares = shares_of(chains[0].target, rungs.running[-1])
         total = length * (len(chains[0].batches) + batches) * (1 if plan.refreshes else plan.steps)
         self.effort.bar.stage(f"Sampling to {total:,} iterations", batches * len(chains))
 
@@ -173,11 +197,14 @@ class Sampler:
         found["problems"] = [problem for passes, problem in tests if not passes]
 
     def _with_empty_draws(self, estimate: Estimate, log_empty: float) -> Estimate:
-        """Empty draws at random until no cluster is as frequent among them as pi0 makes it."""
-        assert estimate.draws is not None
         log_any = estimate.log_bf_any + self.normalisers.log_total
-        in_chain = np.exp(log_any - np.logaddexp(log_any, log_empty))
-        kept = pi0.p_any(estimate.log_bf_any, self.effort.pi0) / in_chain
-        rng = random.generator(self.effort.seed, _EMPTYING_STREAM)
+        empty_draws(estimate, self.effort, np.exp(log_any - np.logaddexp(log_any, log_empty)))
+        return replace(estimate, by_scene=None)
+
+
+def empty_draws(estimate: Estimate, effort: Effort, share_filled: float = 1) -> None:
+    """Empty draws at random until no cluster is as frequent among them as pi0 makes it."""
+    if estimate.draws is not None:
+        kept = pi0.p_any(estimate.log_bf_any, effort.pi0) / share_filled
+        rng = random.generator(effort.seed, _EMPTYING_STREAM)
         estimate.draws[rng.random(estimate.draws.shape[:2]) > kept + 1e-9] = NO_ZONE
-        return estimate

@@ -1,9 +1,11 @@
-"""The one door to inference."""
+"""The door to inference for models with a cap on the number of zones."""
+
+import numpy as np
 
 from bayescluster.bayes.inference.exact import exact_estimate, exact_normalisers
 from bayescluster.bayes.inference.exact_graph import build_graph
-from bayescluster.bayes.inference.normalisers import estimate_normalisers
-from bayescluster.bayes.inference.problem import Effort, Estimate, Problem, Sides
+from bayescluster.bayes.inference.normalisers import Normalisers, estimate_normalisers
+from bayescluster.bayes.inference.problem import Effort, Estimate, Problem, Scenes, Sides
 from bayescluster.bayes.inference.sampler import Sampler
 from bayescluster.bayes.options import FitOptions
 from bayescluster.compute.arrays import Floats
@@ -27,8 +29,13 @@ class Solver:
         else:
             self.normalisers = estimate_normalisers(orders, self.zones, prior, most, options.seed)
 
+    def normalisers_to(self, most: int) -> Normalisers:
+        return self.normalisers
+
     def solve(self, log_bf: Floats, sides: Sides, effort: Effort) -> Estimate:
-        problem = Problem(self.orders, self.zones, self.prior, log_bf, self.most, sides)
+        problem = Problem(
+            self.orders, self.zones, self.prior, Scenes(log_bf[None], np.zeros(1)), self.most, sides
+        )
         if effort.method == "exact":
             return exact_estimate(*self.graph, problem, self.normalisers)
         return Sampler(problem, self.normalisers, effort).run()

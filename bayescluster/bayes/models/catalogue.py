@@ -1,20 +1,25 @@
 """The models, by name."""
 
-from collections.abc import Mapping
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 from bayescluster import checks
-from bayescluster.bayes.models.model import Model
+from bayescluster.bayes.models.adaptive.model import AdaptiveModel
+from bayescluster.bayes.models.model import AnyModel
 from bayescluster.bayes.models.paper.model import PaperModel
-from bayescluster.bayes.options import PaperOptions
+from bayescluster.bayes.options import FitOptions
 from bayescluster.region.counts import Counts
 from bayescluster.zones.zones import Orders
 
+MODELS: dict[str, Callable[[Counts, Orders, Any], AnyModel]] = {
+    "paper": PaperModel,
+    "adaptive": AdaptiveModel,
+}
 
-def model_for(counts: Counts, orders: Orders, given: Mapping[str, object]) -> Model:
-    """Check the options of `fit`, and settle those that were left open."""
-    options = PaperOptions.from_mapping(given, "fit")
+
+def model_for(counts: Counts, orders: Orders, options: FitOptions) -> AnyModel:
+    """With the options that were left open settled."""
     method = options.method or ("exact" if counts.is_series else "tempered")
-    return PaperModel(
-        counts, orders, replace(options, method=method, seed=checks.seed(options.seed))
-    )
+    settled = replace(options, method=method, seed=checks.seed(options.seed))
+    return MODELS[options.model](counts, orders, settled)

@@ -14,7 +14,8 @@ from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.problem import Estimate
 from bayescluster.bayes.models.catalogue import model_for
 from bayescluster.bayes.models.dispersion import empirical_bayes
-from bayescluster.bayes.models.model import Fitted, Model
+from bayescluster.bayes.models.model import AnyModel, Fitted
+from bayescluster.bayes.options import fit_options
 from bayescluster.bayes.posterior import advice
 from bayescluster.bayes.posterior.places import false_discovery_rates, places_table
 from bayescluster.compute.arrays import ratio
@@ -22,7 +23,7 @@ from bayescluster.errors import InputError
 from bayescluster.presentable import Presentable
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, region_of
-from bayescluster.views import GivenAny, PosteriorView, Record
+from bayescluster.views import Background, GivenAny, PosteriorView, Record
 from bayescluster.zones.zones import Orders, Zones
 
 PI0_GRID = (0.01, 0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95, 0.99, 0.999)
@@ -33,7 +34,7 @@ class Workings(NamedTuple):
 
     counts: Counts
     """As they were given; `fitted` has them as they were analysed."""
-    model: Model
+    model: AnyModel
     normalisers: Normalisers
     fitted: Fitted
 
@@ -57,7 +58,7 @@ class Posterior(Presentable):
         """A row for each area; the columns are explained in docs/results.md."""
         counts, pi0 = self._counts, self._pi0
         p_member, p_high, p_low = self._p_any * self._given_any
-        prior_high = self._fitted.prior_high((1 - pi0) * self._normalisers.member)
+        prior_high = self._fitted.prior_high(self._normalisers, 1 - pi0)
         mcse = closed_form.area_errors(self._estimate, self._given_any, pi0)
         # Beyond these bounds the odds are rounding or Monte Carlo error.
         against = np.maximum(1 - p_high, np.where(self._excess > 1, np.maximum(mcse, 1e-12), 1e-12))
@@ -74,7 +75,7 @@ class Posterior(Presentable):
             relative_risk=self._p_any * some + (1 - self._p_any) * none,
             risk_lower=lower,
             risk_upper=upper,
-            eb_risk=empirical_bayes(counts.cases[:, 0], counts.expected[:, 0]),
+            eb_risk=empirical_bayes(counts),
             fdr_high=false_discovery_rates(p_high),
             mcse=mcse,
         )
@@ -101,6 +102,36 @@ class Posterior(Presentable):
         return self._estimate.log_bf_any_se
 
     @property
+    def cells(self) -> pd.DataFrame:
+        """`p_high` and `p_low` for each area and period, after a fit in space and time."""
+        if (cells := self._fitted.cells()) is None:
+            raise AttributeError('Only a fit of areas by periods (model="adaptive") has cells.')
+        high, low = np.minimum(self._p_any * cells, 1).reshape(2, -1)
+        return pd.DataFrame({"p_high": high, "p_low": low}, index=self._counts.cells)
+
+    @property
+    def background(self) -> pd.DataFrame:
+        """The adaptive model's `level` and `dispersion`: the `mean`, and a 95% interval."""
+        if not (learned := self._fitted.learned(self._p_any)):
+            raise AttributeError('Only the adaptive model (model="adaptive") learns a background.')
+        rows = [value[:3] for value in learned.values()]
+        return pd.DataFrame(rows, index=list(learned), columns=["mean", "lower", "upper"])
+
+    @property
+    def p_value(self) -> float | None:
+        """For the evidence of any cluster, if the fit had `replicates`."""
+        return self._fitted.p_value()
+
+    @property
+    def model_fits(self) -> bool:
+        """False if the data contradict the model's background, or fill its places for clusters."""
+        return self._misfit is None
+
+    @cached_property
+    def _misfit(self) -> str | None:
+        return self._fitted.misfit(self._p_any)
+
+    @property
     def converged(self) -> bool:
         return not self._estimate.diagnostics["problems"]
 
@@ -113,10 +144,9 @@ class Posterior(Presentable):
 
     @cached_property
     def warnings(self) -> list[str]:
-        table = self.n_clusters
         return [
+            *filter(None, [self._misfit]),
             *advice.about_run(self._estimate, self._model.options.method),
-            *advice.about_count(table["prior"].to_numpy(), table["posterior"].to_numpy()),
             *self._fitted.warnings(self._p_any),
             *self._model.orders.warnings,
             *self._counts.warnings,
@@ -138,9 +168,10 @@ class Posterior(Presentable):
     @property
     def zones(self) -> pd.DataFrame:
         """A row for each zone, with its `log_bf` and its posterior `probability`."""
+        is_zone = self._model.orders.is_zone
         return Zones(self._model.orders, self._counts.ids).table.assign(
-            log_bf=self._fitted.log_bayes_factors(),
-            probability=self._p_any * self._estimate.zone_p,
+            log_bf=self._fitted.log_bayes_factors()[is_zone],
+            probability=self._p_any * self._estimate.zone_p[is_zone],
         )
 
     def clusters(self, *, min_probability: float = 0.2, level: float = 0.95) -> pd.DataFrame:
@@ -205,21 +236,29 @@ class Posterior(Presentable):
         return pd.DataFrame({"probability": chances, "tipping_pi0": tipping}, index=index)
 
     def to_arviz(self, *, areas: Iterable[object] | None = None) -> Any:
-        """Thinned draws of `n_clusters`, and of `member` for `areas` (the 50 likeliest)."""
+        """Thinned draws of `n_clusters`, of any `level` and `dispersion`, and of `member`: whether
+        each of `areas` (the 50 likeliest) lies in a cluster's zone.
+        """
         if self._draws is None:
             raise InputError("There are no draws after the method 'exact', or after with_pi0.")
         chosen = np.sort(np.argsort(-self._given_any[0], kind="stable")[:50])
         if areas is not None:
             chosen = self._counts.locate(checks.several(areas), "areas")
-        return inference_data(
-            self._model.orders, self._draws, chosen, self._counts.ids[chosen].tolist()
-        )
+        others = {name: value.draws for name, value in self._fitted.learned(self._p_any).items()}
+        ids = self._counts.ids[chosen].tolist()
+        return inference_data(self._model.orders, self._draws, chosen, ids, others)
 
     def summary(self) -> dict[str, Any]:
         """The content of `summary.json`."""
-        table = self.n_clusters
+        table, learned = self.n_clusters, self._fitted.learned(self._p_any)
         return {
-            "n_zones": len(self._model.orders),
+            "model": self._model.options.model,
+            "model_fits": self.model_fits,
+            "p_any": self._p_any,
+            **({} if self.p_value is None else {"p_value": self.p_value}),
+            **{name: value.mean for name, value in learned.items()},
+            **{f"{name}_interval": list(value[1:3]) for name, value in learned.items()},
+            "n_zones": self._model.orders.n_zones,
             "q": table["q"].tolist(),
             "q_se": table["q_se"].tolist(),
             "prior_n_clusters": table["prior"].tolist(),
@@ -234,7 +273,13 @@ class Posterior(Presentable):
         }
 
     def view(self) -> PosteriorView:
+        means = [value.mean for value in self._fitted.learned(self._p_any).values()]
+        is_fixed = self.settings.get("dispersion") is not None
         return PosteriorView(
+            misfit=self._misfit,
+            background=Background._make([*means, is_fixed]) if means else None,
+            p_value=self.p_value,
+            cells=(lambda: self.cells) if self._counts.is_space_time else None,
             counts=self._counts,
             settings=self.settings,
             warnings=self.warnings,
@@ -258,12 +303,13 @@ class Posterior(Presentable):
             "settings": self._model.options.stored() | {"pi0": self._pi0},
             "normalisers": plain_fields(self._normalisers),
             "estimate": plain_fields(self._estimate) | {"draws": self._draws},
+            "fitted": self._fitted.stored(),
         }
 
     @classmethod
     def restore(cls, content: Record) -> "Posterior":
         counts = Counts.restore(content["counts"])
         orders = Orders.restore(content["orders"], counts.keys)
-        model = model_for(counts, orders, content["settings"])
-        fitted = model.reopen(counts, Estimate(**content["estimate"]))
+        model = model_for(counts, orders, fit_options(**content["settings"]))
+        fitted = model.reopen(counts, Estimate(**content["estimate"]), content.get("fitted", {}))
         return cls(Workings(counts, model, Normalisers(**content["normalisers"]), fitted))

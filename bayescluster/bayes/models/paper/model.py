@@ -1,13 +1,14 @@
 """The paper's model behind the model interface."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
+from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.problem import Effort, Estimate
 from bayescluster.bayes.inference.solver import Solver
-from bayescluster.bayes.models.model import Place
+from bayescluster.bayes.models.model import Fitted, Place
 from bayescluster.bayes.models.paper import advice
 from bayescluster.bayes.models.paper.intervals import area_intervals, mixture_summary
 from bayescluster.bayes.models.paper.places import places
@@ -16,11 +17,14 @@ from bayescluster.bayes.models.paper.zone_prior import checked_zone_prior, zone_
 from bayescluster.bayes.options import PaperOptions
 from bayescluster.compute.arrays import Floats, ratio
 from bayescluster.region.counts import Counts
+from bayescluster.zones.budget import require_room
 from bayescluster.zones.zones import Orders
 
 
 class PaperModel:
     def __init__(self, counts: Counts, orders: Orders, options: PaperOptions) -> None:
+        counts.require_known()
+        counts.require_population()
         self.counts, self.orders = counts, orders
         self.zone_prior = checked_zone_prior(options.zone_prior, orders, counts)
         self.options = replace(options, zone_prior=self.zone_prior)
@@ -30,21 +34,32 @@ class PaperModel:
         return self.options.stored() | {"zone_prior": name}
 
     def solver(self) -> Solver:
+        require_room(
+            len(self.orders),
+            self.orders.n_orders,
+            bytes_each=300,
+            limit="zones in a Bayesian fit",
+            cap="max_periods" if self.counts.is_series else "max_areas",
+        )
         prior = zone_probabilities(self.zone_prior, self.orders, self.counts)
         return Solver(self.counts, self.orders, prior, self.options.max_clusters, self.options)
 
     def fit(self, counts: Counts, solver: Solver, effort: Effort) -> "PaperFit":
         parts = counts.by_area(), self.orders, self.options.narrow, self.options.wide
-        risks = ZoneRisks(*parts)
-        estimate = solver.solve(log_bayes_factors(*parts), risks.sides, effort)
+        risks, log_bf = ZoneRisks(*parts), log_bayes_factors(*parts)
+        if doubt := advice.at_a_glance(parts[0], self.options, solver, log_bf, risks):
+            effort.bar.say(doubt)
+        estimate = solver.solve(log_bf, risks.sides, effort)
         return PaperFit(counts, self, risks, estimate)
 
-    def reopen(self, counts: Counts, estimate: Estimate) -> "PaperFit":
+    def reopen(
+        self, counts: Counts, estimate: Estimate, stored: Mapping[str, object]
+    ) -> "PaperFit":
         risks = ZoneRisks(counts.by_area(), self.orders, self.options.narrow, self.options.wide)
         return PaperFit(counts, self, risks, estimate)
 
 
-class PaperFit:
+class PaperFit(Fitted):
     def __init__(
         self, counts: Counts, model: PaperModel, risks: ZoneRisks, estimate: Estimate
     ) -> None:
@@ -59,8 +74,8 @@ class PaperFit:
         )
         """Shape and rate of each area's risk when it is in no cluster."""
 
-    def prior_high(self, member: Floats) -> Floats:
-        return member * self.risks.prior_high
+    def prior_high(self, normalisers: Normalisers, p_any: float) -> Floats:
+        return p_any * normalisers.member * self.risks.prior_high
 
     def log_bayes_factors(self) -> Floats:
         return log_bayes_factors(self.counts, self.orders, self.options.narrow, self.options.wide)
@@ -85,21 +100,28 @@ class PaperFit:
 
     def describe(self, place: Place, level: float) -> dict[str, object]:
         risk = mixture_summary(self.risks.shape, self.risks.rate, place.weights, level)
-        return {
-            "cases": self.counts.cases[place.areas].sum(),
-            "expected": self.counts.expected[place.areas].sum(),
-            **dict(zip(("relative_risk", "risk_lower", "risk_upper"), risk, strict=True)),
-        }
+        return dict(zip(("relative_risk", "risk_lower", "risk_upper"), risk, strict=True))
 
     def support(self, weights: Floats, direction: str) -> float:
         covers = self.orders.totals(weights) > weights.sum() * (0.5 + 1e-9)
         return (self.estimate.zone_p * getattr(self.risks.sides, direction))[covers].sum()
 
-    def warnings(self, p_any: float) -> Iterator[str]:
+    def misfit(self, p_any: float) -> str | None:
+        """Noise may fit better than clusters do, or risks may vary too much beyond them."""
         explained = p_any * self._risk_given_any(1.0) + (1 - p_any)
-        yield from advice.about_totals(self.counts, self.options)
-        yield from advice.about_dispersion(
-            self.counts, self.options, explained, self.estimate.log_bf_any
-        )
+        noise = np.ones(len(explained)), 10 + max(self.estimate.log_bf_any, 0)
+        is_full = p_any * self.estimate.count_p[-1] > 0.5
+        return advice.verdict(self.counts, self.options, [(explained, 8), noise], is_full)
+
+    def warnings(self, p_any: float) -> Iterator[str]:
+        most, chance = self.options.max_clusters, p_any * self.estimate.count_p[-1]
+        if 0.1 < chance <= 0.5 and most < 100:
+            yield (
+                f"The posterior is piled up at max_clusters = {most} (probability {chance:.3f}), "
+                f"so weaker clusters may be crowded out. Raise it (--max-clusters {2 * most + 1})."
+            )
         if self.is_summed:
-            yield "The Bayesian model is spatial here: each area's periods were added up."
+            yield (
+                "The paper's model is spatial: each area's periods were added up. For clusters "
+                "in space and time use the adaptive model (--model adaptive)."
+            )

@@ -5,6 +5,7 @@ from scipy import optimize, special
 
 from bayescluster.bayes.gamma import Gamma
 from bayescluster.bayes.inference.problem import Sides
+from bayescluster.bayes.models.dispersion import log_evidence
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.threads import in_pieces
 from bayescluster.region.counts import Counts
@@ -27,20 +28,6 @@ def crossings(narrow: Gamma, wide: Gamma) -> tuple[float, float]:
 
 def _log_constant(prior: Gamma) -> float:
     return prior.shape * np.log(prior.rate) - special.gammaln(prior.shape)
-
-
-def log_evidence(cases: Floats, expected: Floats, prior: Gamma) -> Floats:
-    """The negative-binomial log likelihood, without the terms that cancel in a Bayes factor."""
-    if prior.shape < 1e6:
-        rising = special.gammaln(cases + prior.shape) - special.gammaln(prior.shape)
-    else:  # the plain difference would lose its digits
-        some = np.where(cases > 0, cases, 1)
-        rising = np.where(cases > 0, special.gammaln(some) - special.betaln(prior.shape, some), 0)
-    return (
-        rising
-        - prior.shape * np.log1p(expected / prior.rate)
-        - cases * np.log(expected + prior.rate)
-    )
 
 
 def log_bayes_factors(counts: Counts, orders: Orders, narrow: Gamma, wide: Gamma) -> Floats:

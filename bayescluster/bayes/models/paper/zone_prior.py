@@ -24,10 +24,10 @@ def checked_zone_prior(given: object, orders: Orders, counts: Counts) -> str | F
         weights = np.array(given, dtype=float)
     except (TypeError, ValueError):
         weights = np.empty(0)
-    if weights.shape != (len(orders),):
+    if weights.shape != (orders.n_zones,):
         raise InputError(
             "zone_prior must be 'uniform', 'dartboard', or a weight for each of the "
-            f"{len(orders):,} rows of zones.table, or a function that makes them from that table."
+            f"{orders.n_zones:,} rows of zones.table, or a function that makes them from it."
         )
     if (wrong := ~np.isfinite(weights) | (weights < 0)).any():
         raise InputError(
@@ -42,7 +42,9 @@ def checked_zone_prior(given: object, orders: Orders, counts: Counts) -> str | F
 def zone_probabilities(prior: str | Floats, orders: Orders, counts: Counts) -> Floats:
     if isinstance(prior, str):
         prior = np.ones(len(orders)) if prior == "uniform" else _dartboard(orders, counts)
-    weights = prior / prior.max()
+        prior = prior[orders.is_zone]
+    weights = np.zeros(len(orders))
+    weights[orders.is_zone] = prior / prior.max()
     return weights / weights.sum()
 
 
@@ -53,6 +55,11 @@ def _dartboard(orders: Orders, counts: Counts) -> Floats:
         raise InputError(
             "The dartboard prior needs each area's surface. Give the region polygons (--map), "
             "or use the uniform prior."
+        )
+    if "network" in orders.recipe.kind:
+        raise InputError(
+            "The dartboard prior measures straight radii, which zones on a network do not have. "
+            "Use the uniform prior (--zone-prior uniform)."
         )
     centres = centres_of(counts, orders.recipe)
     lengths = np.diff(orders.offsets)

@@ -1,0 +1,87 @@
+"""Exact draws among a short list of zones, which carry a chain between distant modes at once.
+
+A long cluster can be tiled in several ways, and no change of one zone leads from one to another.
+But few zones take part, and over those the exact sums are cheap. A configuration drawn from them
+is offered to the top rung group by group, as if it stood on a rung where other zones weigh nothing.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bayescluster.bayes.inference.exact_graph import graph_among
+from bayescluster.bayes.inference.exact_uncapped import sums_ahead
+from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph
+from bayescluster.bayes.inference.state import NO_ZONE, Configuration, mark
+from bayescluster.compute.arrays import Floats, Ints, log
+from bayescluster.compute.jit import kernel
+from bayescluster.compute.random import uniform
+from bayescluster.zones.conflict import Conflicts
+
+_MOST_ZONES = 1000
+_LEAST_PROBABILITY = 3e-4
+_MOST_EDGES = 20_000_000
+"""Over all scenes."""
+
+
+class Shortlist(NamedTuple):
+    graph: Graph
+    zones: Ints
+    """By the graph's number for a set."""
+    log_prior: Floats
+    """By zone; minus infinity off the list."""
+    log_weight: Floats
+    ahead: Floats
+    """By scene and node. There are no rows if there is no list."""
+
+
+def no_shortlist() -> Shortlist:
+    few, none = np.zeros(1, dtype=np.int32), np.zeros((0, 0))
+    graph = Graph(few, np.zeros(1, dtype=np.int64), np.zeros((0, 2), dtype=np.int32), few)
+    return Shortlist(graph, np.zeros(0, dtype=np.int64), np.zeros(0), none, none)
+
+
+def shortlist(
+    zones: Conflicts, places: Floats, prior: Floats, log_bf: Floats, zone_p: Floats
+) -> Shortlist:
+    """As many of the likeliest zones as make a small graph. `places` order the areas in space."""
+    likely = np.flatnonzero(zone_p >= _LEAST_PROBABILITY)
+    likely = likely[np.argsort(-zone_p[likely], kind="stable")]
+    size = min(len(likely), int(_MOST_ZONES * max(1, zone_p.sum() / 4)))
+    while size > 1:
+        chosen = np.sort(likely[:size])
+        if graph := graph_among(zones, chosen, places, _MOST_EDGES // max(len(log_bf), 50)):
+            chosen, log_prior = chosen[graph[1]], np.full(len(prior), -np.inf)
+            log_prior[chosen] = log(prior[chosen])
+            log_weight = np.ascontiguousarray(log_prior[chosen] + log_bf[:, chosen])
+            ahead = np.array([sums_ahead(graph[0], row) for row in log_weight])
+            return Shortlist(graph[0], chosen, log_prior, log_weight, ahead)
+        size = size * 2 // 3
+    return no_shortlist()
+
+
+@kernel
+def draw(zones: Conflicts, listed: Shortlist, scene: int, now: Configuration, state: Ints) -> bool:
+    """Replace `now` by a draw. False if that is empty, or has more zones than there are slots."""
+    for slot in range(now.filled[0]):
+        mark(zones, now, now.slots[slot], -1)
+        now.slots[slot] = NO_ZONE
+    now.filled[0], node, graph, ahead = 0, START, listed.graph, listed.ahead[scene]
+    while node != END:
+        edge, last = graph.edge_offsets[node - START], graph.edge_offsets[node - START + 1] - 1
+        spot = uniform(state) if edge < last else 0.0
+        while edge < last:
+            option = graph.edges[edge, 1]
+            own = 0.0 if option == SKIP else listed.log_weight[scene, option]
+            spot -= np.exp(own + ahead[graph.edges[edge, 0]] - ahead[node])
+            if spot < 0:
+                break
+            edge += 1
+        node, option = graph.edges[edge, 0], graph.edges[edge, 1]
+        if option != SKIP:
+            if now.filled[0] == len(now.slots):
+                return False
+            now.slots[now.filled[0]] = listed.zones[option]
+            now.filled[0] += 1
+            mark(zones, now, listed.zones[option], 1)
+    return now.filled[0] > 0

@@ -1,0 +1,136 @@
+"""The posterior over backgrounds and configurations together, sampled or summed."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayescluster.bayes.inference.mixture import joined
+from bayescluster.bayes.inference.problem import Effort, Estimate, Problem, Scenes, Sides
+from bayescluster.bayes.inference.sampler import empty_draws
+from bayescluster.bayes.inference.uncapped import UncappedSolver
+from bayescluster.bayes.models.adaptive.effects import Nodes
+from bayescluster.bayes.models.adaptive.factors import log_bayes_factors
+from bayescluster.bayes.models.adaptive.lattice import Lattice, Point
+from bayescluster.bayes.models.adaptive.survey import Survey
+from bayescluster.compute import random
+from bayescluster.compute.arrays import log
+from bayescluster.compute.threads import in_order
+
+_DEPTH = 6.0
+"""In log mass below the peak: points down to here have all their neighbours in the sum."""
+_SURE_DEPTH = 4.5
+"""The sampler starts again if it finds a point this high on the rim that was guessed."""
+_FAINT = 12.0
+"""An island whose peak lies deeper is left out."""
+_SLACK = 3.0
+"""How far a guess may be too high."""
+_TRIALS = (256, 8192)
+_MIXING_STREAM = 4
+
+
+class Integral(NamedTuple):
+    estimate: Estimate
+    points: list[Point]
+    """Its scenes."""
+    without: dict[Point, float]
+    """Log masses given no cluster."""
+
+
+def integrate(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
+    without = survey.lattice.without_clusters(_DEPTH + 2)
+    log_none = float(logsumexp(list(without.values())))
+    method = _summed if effort.method == "exact" else _sampled
+    estimate, points = method(survey, solver, log_none, effort)
+    empty_draws(estimate, effort)
+    most = max(min(7, len(solver.orders.keys)), np.flatnonzero(estimate.count_p > 1e-6)[-1])
+    count_p = np.pad(estimate.count_p, (0, most))[: most + 1]
+    return Integral(replace(estimate, count_p=count_p / count_p.sum()), points, without)
+
+
+def _summed(
+    survey: Survey, solver: UncappedSolver, log_none: float, effort: Effort
+) -> tuple[Estimate, list[Point]]:
+    lattice, parts = survey.lattice, []
+
+    def heights_of(points: list[Point]) -> list[float]:
+        survey.guesses(points)
+        tasks = [(survey.scenes[p].log_bf, lattice.log_mass(p) - log_none) for p in points]
+        parts.extend(in_order(lambda task: solver.summed(*task), tasks, effort.workers))
+        return [part.log_bf_any for part in parts[-len(points) :]]
+
+    points = list(lattice.flood(survey.peaks(), heights_of, _DEPTH + 1))
+    return joined(parts, [], random.generator(0)), points
+
+
+def _sampled(
+    survey: Survey, solver: UncappedSolver, log_none: float, effort: Effort
+) -> tuple[Estimate, list[Point]]:
+    """Each island of the lattice gets chains of its own, and a weight by its evidence.
+
+    The lattice rests on guesses, so short trials come first, and what they find improves them.
+    """
+    lattice, strays = survey.lattice, set[Point]()
+    heights = lattice.flood(survey.peaks(), survey.guesses, _DEPTH)
+    zone_p = None
+    for trial in (*_TRIALS, None, None):
+        budget = min(trial, effort.iterations or trial) if trial else effort.iterations
+        islands = _islands(lattice, heights, strays)
+        points = [point for island in islands for point in island]
+        problems = [_problem(survey, solver, island, log_none) for island in islands]
+        parts = [
+            solver.sampled(problem, effort._replace(iterations=budget), zone_p)
+            for problem in problems
+        ]
+        estimate = joined(parts, problems, random.generator(effort.seed, _MIXING_STREAM))
+        assert estimate.by_scene is not None
+        visits = dict(zip(points, log(estimate.by_scene.scene_p), strict=True))
+        likeliest = max(visits, key=visits.__getitem__)
+        total = heights[likeliest] - visits[likeliest]
+        missed = {p for p in points if heights[p] - total - _SLACK > max(visits[p], -_DEPTH)}
+        beyond = set(lattice.rim(visits, _SURE_DEPTH)) - set(heights)
+        is_good = not estimate.diagnostics["problems"] and (
+            zone_p is not None or effort.target_mcse >= 0.01
+        )
+        is_last = budget == effort.iterations and zone_p is not None
+        if not missed and not beyond and (is_last or is_good):
+            return estimate, points
+        strays |= missed
+        zone_p = np.max([part.zone_p for part in parts] + [zone_p] * (zone_p is not None), axis=0)
+        lasts = (row for part in parts if part.draws is not None for row in part.draws[:, -1])
+        survey.learn(row[row >= 0] for row in lasts)
+        heights = lattice.flood(
+            [*heights, *lattice.rim(visits, _DEPTH + 3)], survey.guesses, _DEPTH + 1
+        )
+    estimate.diagnostics["problems"].append("the chains did not settle on a level and dispersion")
+    return estimate, points
+
+
+def _islands(
+    lattice: Lattice, heights: dict[Point, float], strays: set[Point]
+) -> list[list[Point]]:
+    """The slopes below `strays`, which the chains failed to reach, are islands of their own."""
+    least = max(heights.values()) - _FAINT
+    islands = lattice.islands({p: h for p, h in heights.items() if h >= least - _DEPTH}, strays)
+    return [island for island in islands if heights[island[0]] >= least]
+
+
+def _problem(
+    survey: Survey, solver: UncappedSolver, points: list[Point], log_none: float
+) -> Problem:
+    log_bf = np.array([survey.scenes[point].log_bf for point in points])
+    for point, row in zip(points, log_bf, strict=True):  # one copy is enough
+        survey.scenes[point] = survey.scenes[point]._replace(log_bf=row)
+    log_mass = np.array([survey.lattice.log_mass(point) for point in points]) - log_none
+    backgrounds = [survey.lattice.background(point) for point in points]
+    nodes = survey.effects.nodes(backgrounds[0])
+    raised = nodes.log_risk > 0
+    high = np.full(log_bf.shape[1], float(raised.all()))
+    if raised.any() and not raised.all():
+        part = Nodes(nodes.log_risk[raised], nodes.weight[raised], nodes.width[raised], 1)
+        found = log_bayes_factors(survey.cells, survey.space.shapes, part, backgrounds[0])
+        high = np.exp(np.minimum(found - log_bf[0], 0))
+    traits = list(np.transpose(backgrounds))
+    packed = survey.scenes[points[0]].packing.zones
+    return solver.problem(Scenes(log_bf, log_mass), packed, traits, Sides(high, 1 - high))
