@@ -5,7 +5,8 @@ import io
 import itertools
 import re
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,8 @@ from bayescluster.reading.grids import Guard, Row, fold
 from bayescluster.reading.log import Log
 
 _DELIMITERS = "\t;|, "  # in a tie the earlier wins: a comma may be a decimal mark
-_END = 64_000
+_BLOCK = 1 << 20
+_END = 40_000
 """Bytes at each end of a long file that are read row by row."""
 
 
@@ -30,17 +32,23 @@ def read_delimited(
 ) -> tuple[pd.DataFrame, str]:
     """The table in UTF-8 text, and the delimiter found."""
     start, delimiter = _dialect(data, wanted)
-    lines = data.count(b"\n") or data.count(b"\r")
-    limits.enforce("table cells", data.count(delimiter.encode()) + lines, SHRINK, about=True)
-    top = _row_start(data, start, start + _END)
+    top = _row_start(data, start + _END, lambda at: data.count(b'"', start, at))
+    if top == len(data):
+        _check_size(data, delimiter)
     head = _rows(data[start:top].decode(), delimiter, name)
     if top == len(data):
         return grids.under_header(grids.numbered(head), wanted, name, log, ragged=False), delimiter
     header = head[grids.best_header(head, wanted)[0]]
+    lines = _lines(data)
+    limits.enforce("table cells", lines * len(header), SHRINK, about=True)
     guard(header, lines)
-    bottom = _row_start(data, top, max(top, len(data) - _END))
-    middle = _bulk(memoryview(data)[top:bottom], delimiter, len(head[-1]), len(head) + 1)
-    if middle is None or len(head[-1]) != len(header):
+    bottom = _row_start(data, max(top, len(data) - _END), lambda at: data.count(b'"', at))
+    bulk = partial(_bulk, memoryview(data)[top:bottom], delimiter, len(header), len(head) + 1)
+    middle = bulk(multiline=False)
+    if middle is None or len(middle) != lines - _lines(data[:top]) - _lines(data[bottom:]):
+        middle = None if data.count(b'"', top, bottom) % 2 else bulk(multiline=True)
+    if middle is None:
+        _check_size(data, delimiter)
         rows = grids.numbered(_rows(data[start:].decode(), delimiter, name))
         return grids.under_header(rows, wanted, name, log, ragged=False), delimiter
     after = len(head) + len(middle)
@@ -51,8 +59,19 @@ def read_delimited(
 
 def split_text(text: str, name: str) -> list[Row]:
     start, delimiter = _dialect(data := text.encode(), ())
-    limits.enforce("table cells", text.count(delimiter) + text.count("\n"), SHRINK)
+    _check_size(data, delimiter)
     return _rows(data[start:].decode(), delimiter, name)
+
+
+def _lines(data: bytes) -> int:
+    codes = np.frombuffer(data, dtype=np.uint8)
+    return sum(
+        int(np.count_nonzero(codes[at : at + _BLOCK] == 10)) for at in range(0, len(data), _BLOCK)
+    )
+
+
+def _check_size(data: bytes, delimiter: str) -> None:
+    limits.enforce("table cells", data.count(delimiter.encode()) + _lines(data), SHRINK)
 
 
 def _dialect(data: bytes, wanted: Collection[object]) -> tuple[int, str]:
@@ -72,8 +91,8 @@ def _dialect(data: bytes, wanted: Collection[object]) -> tuple[int, str]:
             return 1000 + widths[len(header)]
         return max(widths.values(), default=0) / (10 if delimiter == " " else 1)
 
-    best = max(_DELIMITERS, key=agreement)
-    return 0, best if agreement(best) else ","
+    scores = {delimiter: agreement(delimiter) for delimiter in _DELIMITERS if delimiter in head}
+    return 0, max(scores, key=scores.__getitem__) if any(scores.values()) else ","
 
 
 def _reader(text: str, delimiter: str, *, strict: bool) -> Iterator[list[str]]:
@@ -95,27 +114,27 @@ def _rows(text: str, delimiter: str, name: str, before: int = 0) -> list[Row]:
     return rows
 
 
-def _row_start(data: bytes, start: int, near: int) -> int:
-    """The first line end past `near` that is not inside quotes; failing that, the data's end."""
-    quotes = 0
+def _row_start(data: bytes, near: int, quotes: Callable[[int], int]) -> int:
+    """The first line end past `near` with an even number of `quotes` to one side; else the end."""
     for _ in range(100):
         if (near := data.find(b"\n", near) + 1) == 0:
             break
-        quotes, start = quotes + data.count(b'"', start, near), near
-        if quotes % 2 == 0:
+        if quotes(near) % 2 == 0:
             return near
     return len(data)
 
 
-def _bulk(data: memoryview, delimiter: str, width: int, first: int) -> pd.DataFrame | None:
+def _bulk(
+    data: memoryview, delimiter: str, width: int, first: int, *, multiline: bool
+) -> pd.DataFrame | None:
     """Rows of `width` fields each, numbered from `first`; None if they are not that regular."""
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(data)),
-            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 23),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK),
             pyarrow.csv.ParseOptions(
-                delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False
+                delimiter=delimiter, newlines_in_values=multiline, ignore_empty_lines=False
             ),
             pyarrow.csv.ConvertOptions(
                 check_utf8=False, column_types=dict.fromkeys(names, pa.string())
@@ -127,7 +146,9 @@ def _bulk(data: memoryview, delimiter: str, width: int, first: int) -> pd.DataFr
     del table
     for position, column in enumerate(columns):
         raw = [np.frombuffer(chunk.buffers()[2] or b"", dtype=np.int8) for chunk in column.chunks]
-        if any((chunk <= ord('"')).any() for chunk in raw):  # spaces, quotes, or beyond ASCII
+        if any(
+            chunk.min(initial=127) <= ord('"') for chunk in raw
+        ):  # spaces, quotes, or beyond ASCII
             columns[position] = pc.utf8_trim_whitespace(column)
             if pc.any(pc.starts_with(columns[position], '"')).as_py():
                 return None

@@ -158,9 +158,9 @@ def _spliced(
 ) -> pd.DataFrame:
     def all_equal(rows: pd.DataFrame, cells: Row) -> pd.Index:
         for at, cell in zip(rows.columns, cells, strict=True):
-            rows = rows[(rows[at] == cell).to_numpy(dtype=bool)]
-            if not len(rows):
-                break
+            if not (equal := rows[at] == cell).any():
+                return rows.index[:0]
+            rows = rows[equal.to_numpy(dtype=bool)]
         return rows.index
 
     unwanted = all_equal(middle, header).union(all_equal(middle, [""] * len(header)))

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,7 +49,8 @@ class Labels:
 
     @property
     def blank(self) -> Flags:
-        return (self.names == "")[self.codes]
+        is_blank = self.names == ""
+        return is_blank[self.codes] if is_blank.any() else np.zeros(len(self), dtype=bool)
 
     def where(self, test: Callable[[str], object]) -> Flags:
         return np.array([bool(test(name)) for name in self.names], dtype=bool)[self.codes]
@@ -57,13 +59,15 @@ class Labels:
         return self.where(set(names).__contains__)
 
     def renamed(self, spelling: Mapping[str, str]) -> "Labels":
-        return Labels.of(self.codes, [spelling.get(name, name) for name in self.names])
+        names = [spelling.get(name, name) for name in self.names]
+        return self if names == self.names.tolist() else Labels.of(self.codes, names)
 
     def positions(self, names: Sequence[str]) -> Ints:
         """Each row's position among `names`, or -1."""
-        return pd.Index(names, dtype=object).get_indexer(pd.Index(self.names, dtype=object))[
-            self.codes
-        ]
+        if list(names) == self.names.tolist():
+            return self.codes
+        found = pd.Index(names, dtype=object).get_indexer(pd.Index(self.names, dtype=object))
+        return found.astype(np.int32)[self.codes]
 
     def joined(self, other: "Labels", between: str) -> "Labels":
         size = len(other.names)
@@ -84,14 +88,24 @@ def as_text(value: object) -> str:
 
 def distinct(values: Iterable[object]) -> tuple[Ints, Texts]:
     """The different cells of a column, and which of them each row holds."""
-    codes, cells = pd.factorize(pd.Series(values), use_na_sentinel=False)
+    column = pd.Series(values)
+    if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
+        used = Labels.of(column.cat.codes.to_numpy(), column.cat.categories.astype(object))
+        return used.codes.astype(np.int32), used.names
+    codes, cells = pd.factorize(column, use_na_sentinel=False)
     return codes.astype(np.int32), cells.astype(object).to_numpy()
 
 
 def labels(values: Iterable[object]) -> Labels:
     """A column as text. Whole numbers that a program wrote as "1001.0" lose the ".0"."""
-    codes, cells = distinct(values)
-    texts = [c.strip() if type(c) is str and c.isascii() else as_text(c) for c in cells]
+    return labels_of(*distinct(values))
+
+
+def labels_of(codes: Ints, cells: Texts) -> Labels:
+    with suppress(TypeError):  # raised unless all are text
+        if re.fullmatch(r"[!-\-/-~]*", "".join(cells)):  # no space, point or accent to tidy
+            return Labels(codes, cells)
+    texts = [as_text(cell) for cell in cells]
     if all(re.fullmatch(r"[0-9]+\.0|", text) for text in texts):
         texts = [text.removesuffix(".0") for text in texts]
     return Labels.of(codes, texts)
@@ -104,8 +118,8 @@ def as_texts(values: Iterable[object]) -> Texts:
 def in_order(ids: Iterable[str]) -> list[str]:
     """The distinct ids, sorted: as numbers if all are digits, else as text."""
     ordered = sorted(dict.fromkeys(ids))
-    if all(name.isascii() and name.isdigit() for name in ordered):
-        width = max(map(len, ordered), default=0)
+    joined, width = "".join(ordered), max(map(len, ordered), default=0)
+    if joined.isascii() and joined.isdigit() and ordered[0] and len(joined) < width * len(ordered):
         ordered.sort(key=lambda name: name.zfill(width))
     return ordered
 

@@ -116,13 +116,32 @@ class Table:
     def keep(self, rows: Flags | Ints) -> "Table":
         return replace(self, frame=self.frame.iloc[rows])
 
+    @cached_property
+    def _parsed(self) -> dict[Column, Floats | None]:
+        return {}
+
+    @cached_property
+    def _cells(self) -> dict[Column, tuple[Ints, ids.Texts]]:
+        return {}
+
+    def distinct(self, column: Column) -> tuple[Ints, ids.Texts]:
+        if column not in self._cells:
+            self._cells[column] = ids.distinct(self.frame[column])
+        return self._cells[column]
+
+    def labels(self, column: Column) -> ids.Labels:
+        return ids.labels_of(*self.distinct(column))
+
     def numbers(self, column: Column, *, counts: bool = False) -> Numbers:
+        """The values must not be changed: they may be shared."""
         values, none = self.frame[column], np.zeros(len(self.frame), dtype=bool)
         if pd.api.types.is_numeric_dtype(values):
-            return Numbers(values.to_numpy(dtype=float, na_value=np.nan, copy=True), none, none)
-        if self.dialect.decimal != "," and (plain := _plain_numbers(values)) is not None:
+            return Numbers(values.to_numpy(dtype=float, na_value=np.nan), none, none)
+        if column not in self._parsed:
+            self._parsed[column] = None if self.dialect.decimal == "," else _plain_numbers(values)
+        if (plain := self._parsed[column]) is not None:
             return Numbers(plain, none, none)
-        codes, cells = ids.distinct(values)
+        codes, cells = self.distinct(column)
         bare = [without_footnote(cell) for cell in cells]
         pairs = [readings(cell) for cell in bare]
         mark = self._decimal_mark(column, bare, pairs, counts)
@@ -177,12 +196,14 @@ class Table:
             values.dtype == object or pd.api.types.is_string_dtype(values)
         ):
             return values
+        if (plain := self._parsed.get(column)) is not None and not np.isnan(plain).any():
+            return pd.Series(plain, index=values.index, copy=False)
         blank = (values.isna() | (values == "")).to_numpy(dtype=bool)
         if not blank.all() and readings(values.iloc[blank.argmin()]) != (None, None):
             with suppress(InputError):
                 numbers = self.numbers(column)
                 if not np.isnan(numbers.values[~blank]).any():
-                    return pd.Series(numbers.values, index=values.index)
+                    return pd.Series(numbers.values, index=values.index, copy=False)
         return values.astype(str).mask(blank)
 
 
@@ -190,18 +211,18 @@ def _plain_numbers(values: pd.Series) -> Floats | None:
     """A long column at once, if every cell is a number whose point cannot separate thousands."""
     if not isinstance(values.dtype, pd.ArrowDtype) or not pd.api.types.is_string_dtype(values):
         return None
-    cells = pa.array(values)
+    cells = pa.chunked_array(values.array.__arrow_array__())
     try:
         pc.cast(cells[:1000], pa.float64())  # a failure is slow, so try a few first
         numbers = pc.cast(cells, pa.float64())
     except pa.ArrowInvalid:
         return None
     is_proved = marks_shown(map(readings, cells[:100].to_pylist())) == {"."}
-    if not is_proved and pc.any(pc.match_substring(cells, ".")).as_py():
+    if not is_proved and any(b"." in bytes(chunk.buffers()[2] or b"") for chunk in cells.chunks):
         pointed = pc.filter(cells, pc.match_substring(cells, "."))
         if pc.all(pc.match_substring_regex(pointed, r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$")).as_py():
             return None
-    return np.require(np.asarray(numbers), requirements="W")
+    return np.asarray(numbers)
 
 
 def read_table(

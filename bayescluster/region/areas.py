@@ -192,6 +192,8 @@ def _completed(
     rows: Rows, features: Rows | None, people: Rows | None, columns: Columns, options: RegionOptions
 ) -> Areas:
     """Where the table has rows only for cases, the map's other areas had none."""
+    if features is None and people is None:
+        return Areas(ids.in_order(rows.keys.names), rows)
     own = set(rows.keys.names)
     extra = set(features.keys.names) - own - {""} if features else set()
     can_add = not columns.sizes and options.case_list is None and columns.controls is None

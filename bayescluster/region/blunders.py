@@ -23,7 +23,8 @@ def note_rates(counts: Counts, column: Column, log: Log) -> None:
     cases, people, sign = counts.cases, counts.population, ""
     if counts.ranges is not None:
         cases = counts.ranges[0]
-    are_fractions = np.mean(cases % 1 != 0) > 0.5
+    some = cases.ravel()[:: cases.size // 10_000 + 1]
+    are_fractions = np.mean(some % 1 != 0) > 0.5
     if people is not None and (more := (cases > people) & (people > 0)).any():
         sign = f"it has more cases than people for {counts.name_cells(more)}"
     elif _RATE.search(fold(column)):
@@ -40,9 +41,10 @@ def note_rates(counts: Counts, column: Column, log: Log) -> None:
 
 
 def note_running_totals(counts: Counts, log: Log) -> None:
-    changes = np.diff(counts.cases.T if counts.is_series else counts.cases, axis=1)
-    rises, falls = np.count_nonzero(changes > 0), np.count_nonzero(changes < 0)
-    if changes.shape[1] > 1 and rises >= 8 and falls <= rises / 15:
+    cases = counts.cases.T if counts.is_series else counts.cases
+    earlier, later = cases[:, :-1], cases[:, 1:]
+    rises, falls = np.count_nonzero(later > earlier), np.count_nonzero(later < earlier)
+    if later.shape[1] > 1 and rises >= 8 and falls <= rises / 15:
         how = (
             "No count ever falls"
             if not falls

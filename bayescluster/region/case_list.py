@@ -6,7 +6,6 @@ import numpy as np
 
 from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.errors import InputError, counted, listing
-from bayescluster.reading import ids
 from bayescluster.reading.ids import Labels
 from bayescluster.reading.table import Column, Table
 from bayescluster.region import keys
@@ -59,7 +58,7 @@ def _weights(rows: Rows, options: RegionOptions) -> Floats:
     if (column := table.find(options.cases)) is not None:
         return rows.amounts(column, counts=True)
     column = table.find("cases")
-    if column is not None and set(ids.labels(table.frame[column]).names) - {"1"}:
+    if column is not None and set(table.labels(column).names) - {"1"}:
         rows.log.refuse(
             f"{table.name} has counts in column {column!r}, but a case list has one row for each "
             "case. If a row stands for that many, name the column (--cases cases)."

@@ -70,9 +70,9 @@ def time_columns(table: Table, given: Column | Sequence[Column], log: Log) -> li
     found, year = named(table, given), table.first_of(*YEARS)
     if found is None or len(found) > 1 or year is None or not _WITHIN_YEARS.search(fold(found[0])):
         return found
-    values = ids.labels(table.frame[found[0]]).names
+    values = table.labels(found[0]).names
     is_short = all(value.isalpha() or (value.isdigit() and int(value) <= 53) for value in values)
-    if is_short and len(ids.labels(table.frame[year]).names) > 1:
+    if is_short and len(table.labels(year).names) > 1:
         log.note(f"The periods come from the columns {year!r} and {found[0]!r} together.")
         return [year, found[0]]
     return found

@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 
 from bayescluster.compute.arrays import Flags
+from bayescluster.errors import InputError
 from bayescluster.reading.table import Column, Table
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.rows import Rows
@@ -72,10 +73,16 @@ def unplaced(rows: Rows, options: RegionOptions) -> Flags:
     """The rows whose id has a location in none of its rows, if the table holds locations."""
     if axes := _own_axes(rows.table, options):
         cells = rows.table.frame[axes.first]
-        placed = ~(cells.isna() | cells.isin(["", "NA", "N/A", "NULL"])).to_numpy(dtype=bool)
+        try:
+            numbers = rows.table.numbers(axes.first)
+            placed = ~np.isnan(numbers.values) | numbers.wrong
+        except InputError:  # the decimal mark is in doubt, which is said later
+            placed = (cells != "").to_numpy(dtype=bool)
     elif (shapes := shapes_of(rows.table)) is not None:
         placed = ~shapely.is_missing(shapes.array)
     else:
         return rows.keys.blank
+    if placed.all():
+        return ~placed
     codes = rows.keys.codes
     return (np.bincount(codes[placed], minlength=len(rows.keys.names)) == 0)[codes]

@@ -1,5 +1,8 @@
 """The other columns of the table and of the map, with a row for each cell."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 from pandas.api.extensions import ExtensionArray
@@ -13,6 +16,7 @@ from bayescluster.region.columns import Columns
 from bayescluster.region.coordinates import shapes_of
 from bayescluster.region.layout import Entries
 from bayescluster.region.opening import ROLES
+from bayescluster.region.rows import Rows
 
 
 def covariates_of(
@@ -20,7 +24,6 @@ def covariates_of(
 ) -> pd.DataFrame:
     """A column that varies within a cell is left out, and so is what could identify a person."""
     size, periods, _ = entries.layout.shape
-    area, period = np.divmod(np.arange(size * periods, dtype=np.int32), periods)
     found: dict[str, ExtensionArray] = {}
     if features := areas.features:
         table, place = features.table, features.keys.positions(areas.keys)
@@ -29,28 +32,55 @@ def covariates_of(
             if name not in (*ROLES, *areas.id_columns):
                 values = table.typed(name).array
                 if shapes_of(table) is not None or _is_constant(values, place, first):
-                    found[str(name)] = values.take(first[area])
-    table, timed = areas.rows.table, bool(columns.time or columns.periods)
-    groupings = [(entries.cell, np.arange(len(area)))] if timed else []
-    groupings += [(entries.area, area), (entries.period, period)][: 1 + timed]
-    firsts = [_first(groups, len(area)) for groups, _ in groupings]
-    if timed and firsts[0].min() < 0:  # cells with no row take after their area, or their period
-        groupings, firsts = [*groupings[1:], groupings[0]], [*firsts[1:], firsts[0]]
-    for name in [] if columns.is_list else columns.others(table):
+                    found[str(name)] = values.take(first).repeat(periods)
+    table = areas.rows.table
+    if names := [] if columns.is_list else columns.others(table):
+        groupings = _groupings(entries, columns, areas.rows)
+    for name in names:
         values = table.typed(name).array
         if by_person and _is_personal(values):
             continue
-        for (groups, of_cell), first in zip(groupings, firsts, strict=True):
-            is_alone = np.count_nonzero(first >= 0) == len(groups)
-            if (
-                (columns.periods and not columns.strata)
-                or is_alone
-                or _is_constant(values.take(entries.source), groups, first)
-            ):
-                row = np.where(first >= 0, entries.source[first], -1)[of_cell]
-                found[str(name)] = values.take(row, allow_fill=bool(row.min() < 0))
+        for rows, groups, heads, of_cell in groupings:
+            if heads is None or _is_constant(values.take(rows), groups, heads):
+                found[str(name)] = values.take(of_cell, allow_fill=bool(of_cell.min() < 0))
                 break
-    return pd.DataFrame(found, index=range(len(area)), copy=False)
+    return pd.DataFrame(found, index=range(size * periods), copy=False)
+
+
+class _Grouping(NamedTuple):
+    """Rows of the table in groups. A column that is constant in each gives every cell a value."""
+
+    rows: Ints
+    groups: Ints
+    first: Ints | None
+    """Which of `rows` is each group's first; None if there is no group of several."""
+    of_cell: Ints
+    """The row of the table that speaks for each cell, or -1."""
+
+
+def _groupings(entries: Entries, columns: Columns, table: Rows) -> list[_Grouping]:
+    """By cell; but cells that have no row take after their area, or their period, if they can."""
+    size, periods, _ = entries.layout.shape
+
+    def grouping(rows: Ints, groups: Ints, count: int, spread: Callable[[Ints], Ints]) -> _Grouping:
+        first = _first(groups, count)
+        speakers = rows[first]
+        speakers[first < 0] = -1
+        is_alone = np.count_nonzero(first >= 0) == len(groups)
+        return _Grouping(rows, groups, None if is_alone else first, spread(speakers))
+
+    def by_area(rows: Ints, area: Ints) -> _Grouping:
+        return grouping(rows, area, size, lambda found: found.repeat(periods))
+
+    if not columns.time:
+        return [by_area(np.arange(len(table)), table.keys.positions(entries.layout.keys))]
+    by_cell = grouping(entries.source, entries.cell, size * periods, lambda found: found)
+    if by_cell.of_cell.min() >= 0:
+        return [by_cell]
+    by_period = grouping(
+        entries.source, entries.period, periods, lambda found: np.tile(found, size)
+    )
+    return [by_area(entries.source, entries.area), by_period, by_cell]
 
 
 def _first(groups: Ints, size: int) -> Ints:

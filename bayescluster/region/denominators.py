@@ -68,8 +68,10 @@ def read_size(
         if not (options.fill_zeros or columns.is_list):
             used &= source.keys.among(entries.rows.keys.names)
     remedy = f" If they are no real areas, {DROP}." * (source is areas.rows and not timed)
-    values = np.zeros(len(source))
-    values[used] = source.keep(used).amounts(column, counts=is_people, remedy=remedy)
+    values = read = source.keep(used).amounts(column, counts=is_people, remedy=remedy)
+    if not used.all():
+        values = np.zeros(len(source))
+        values[used] = read
     if source is not areas.rows:
         found = np.zeros((layout.shape[0], 1, 1))
         found[source.keys.positions(layout.keys)[used], 0, 0] = values[used]

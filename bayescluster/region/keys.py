@@ -34,7 +34,7 @@ class Joint(NamedTuple):
 
 def spellings(table: Table, columns: list[Column]) -> Iterator[Labels]:
     """The ids. Codes in several columns are padded to their longest value, or else further."""
-    first, *others = (ids.labels(table.frame[name]) for name in columns)
+    first, *others = (table.labels(name) for name in columns)
     are_codes = (
         all(not n or n.isdigit() for part in (first, *others) for n in part.names)
         if others
@@ -72,7 +72,7 @@ def own_ids(tables: Tables, columns: Columns, options: RegionOptions, log: Log) 
     places = coordinates.names(table, options)
     repeats = bool(columns.time or columns.strata)
     if ROW_NAMES in table.frame and not repeats:
-        found = ids.labels(table.frame[ROW_NAMES])
+        found = table.labels(ROW_NAMES)
         is_count = all(name.isdigit() for name in found.names)
         if not is_count or _likely_id(tables, columns, places, by_person) is None:
             log.note(f"{table.name} has no column 'id', so the rows' own names serve as ids.")
@@ -80,14 +80,12 @@ def own_ids(tables: Tables, columns: Columns, options: RegionOptions, log: Log) 
     likely = _likely_id(tables, columns, places, by_person)
     if likely is not None:
         log.refuse(table.lacks("id", "id", likely))
-        return [ids.labels(table.frame[likely])]
+        return [table.labels(likely)]
     if tables.map or tables.people or tables.case_list or (repeats and not places):
         raise InputError(table.lacks("id", "id"))
     codes = np.arange(len(table.frame))
     if repeats:
-        codes = (
-            ids.labels(table.frame[places[0]]).joined(ids.labels(table.frame[places[1]]), " ").codes
-        )
+        codes = table.labels(places[0]).joined(table.labels(places[1]), " ").codes
     log.note(
         f"{table.name} has no column 'id', so the {'places' if repeats else 'rows'} were numbered "
         "from 1, in the file's order."
@@ -101,10 +99,10 @@ def _likely_id(tables: Tables, columns: Columns, places: list[Column], by_person
     candidates = {
         name: labels
         for name in columns.others(table)[:40]
-        if name not in places and _could_be_ids(labels := ids.labels(table.frame[name]))
+        if name not in places and _could_be_ids(labels := table.labels(name))
     }
     if other is not None:
-        known = [ids.labels(other.frame[name]).names for name in _candidates(other)[:40]]
+        known = [other.labels(name).names for name in _candidates(other)[:40]]
         scores = {
             name: max((len(ids.match(labels.names, names)) for names in known), default=0)
             for name, labels in candidates.items()

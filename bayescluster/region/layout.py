@@ -50,7 +50,7 @@ class Layout:
 
     def by_cell(self, values: Floats) -> Floats:
         """The strata added up in order, in the shape that `Counts` has."""
-        total = values[..., 0].copy()
+        total = values[..., 0] if len(self.strata) == 1 else values[..., 0].copy()
         for stratum in range(1, len(self.strata)):
             total += values[..., stratum]
         return total if self.keys else total.T
@@ -85,7 +85,9 @@ class Entries:
 
     @cached_property
     def cell(self) -> Ints:
-        return self.area.astype(np.int64) * self.layout.shape[1] + self.period
+        cell = np.multiply(self.area, self.layout.shape[1], dtype=np.int64)
+        cell += self.period
+        return cell
 
     @property
     def slot(self) -> Ints:
@@ -99,7 +101,12 @@ class Entries:
     @property
     def identity(self) -> Ints:
         """Equal in rows that give the same area, time and stratum."""
-        return self.series * (self.instant.max(initial=0) + 1) + self.instant
+        size = len(self.layout.strata)
+        identity = np.multiply(self.area, size, dtype=np.int64)
+        identity += self.stratum
+        identity *= self.instant.max(initial=0) + 1
+        identity += self.instant
+        return identity
 
     def spread(self, values: Floats | None = None) -> Floats:
         """Values by row (or the number of rows) added up to the layout's shape."""
@@ -122,7 +129,7 @@ def entries_of(
     zeros = np.zeros(len(rows), dtype=np.int32)
     step = instant = zeros
     if dated is not None and layout.timeline is not None:
-        step = layout.timeline.steps_of(dated, options, rows.log).astype(np.int32)
+        step = layout.timeline.steps_of(dated, options, rows.log)
         starts = np.array([moment.first for moment in dated.moments])
         by_clock = dated.has_clock and options.time_unit is not None
         ranks = (
@@ -131,14 +138,18 @@ def entries_of(
             else np.unique(starts, return_inverse=True)[1]
         )
         instant = ranks.astype(np.int32)[dated.codes]
-    area = rows.keys.positions(layout.keys).astype(np.int32) if layout.keys else zeros
+    area = rows.keys.positions(layout.keys) if layout.keys else zeros
     stratum = strata.renamed(ids.match(strata.names, layout.strata)).positions(layout.strata)
-    return Entries(layout, rows, source, area, step, instant, stratum.astype(np.int32))
+    return Entries(layout, rows, source, area, step, instant, stratum)
 
 
 def repeats(identity: Ints) -> Flags:
     """The rows that have a twin."""
     if identity.max(initial=0) < 4 * len(identity):
+        seen = np.zeros(identity.max(initial=0) + 1, dtype=bool)
+        seen[identity] = True
+        if np.count_nonzero(seen) == len(identity):
+            return np.zeros(len(identity), dtype=bool)
         return (np.bincount(identity) > 1)[identity]
     return pd.Series(identity).duplicated(keep=False).to_numpy()
 
@@ -230,25 +241,28 @@ def _remedies(
 
 
 def check_gaps(entries: Entries, *, fill: bool) -> None:
-    layout, rows = entries.layout, entries.rows
-    if layout.timeline is not None:
-        steps = layout.timeline.steps
-        size, place = (
-            layout.shape[0] * len(steps),
-            entries.area.astype(np.int64) * len(steps) + entries.step,
-        )
-        if fill and (missing := size - len(pd.unique(place))):
-            rows.log.note(
-                f"{missing:,} of the {size:,} {'area-' * bool(layout.keys)}periods "
-                "have no row, and were given 0 cases."
+    layout, log = entries.layout, entries.rows.log
+    if (timeline := layout.timeline) is None:
+        return
+    steps, place = timeline.steps, entries.cell
+    if timeline.is_merged:
+        place = entries.area.astype(np.int64) * len(steps) + entries.step
+    size = layout.shape[0] * len(steps)
+    if fill:
+        if missing := size - len(pd.unique(place)):
+            log.note(
+                f"{missing:,} of the {size:,} {'area-' * bool(layout.keys)}periods have no row, "
+                "and were given 0 cases."
             )
-        elif not fill:
-            limits.enforce("table cells", size, limits.FEWER_CELLS)
-            if len(gaps := np.flatnonzero(np.bincount(place, minlength=size) == 0)):
-                cells = [divmod(int(gap), len(steps)) for gap in gaps[:6]]
-                names = [f"{layout.keys[area]} in {steps.labels[step]}" for area, step in cells]
-                rows.log.refuse(
-                    f"The table of areas by periods has {counted(len(gaps), 'gap')}: no row for "
-                    f"{listing(names)}. Add those rows or, if they had no cases, use fill_zeros "
-                    "(--fill-zeros)."
-                )
+        return
+    limits.enforce("table cells", size, limits.FEWER_CELLS)
+    is_empty = np.ones(size, dtype=bool)
+    is_empty[place] = False
+    if len(gaps := np.flatnonzero(is_empty)):
+        cells = [divmod(int(gap), len(steps)) for gap in gaps[:6]]
+        names = [f"{layout.keys[area]} in {steps.labels[step]}" for area, step in cells]
+        log.refuse(
+            f"The table of areas by periods has {counted(len(gaps), 'gap')}: no row for "
+            f"{listing(names)}. Add those rows or, if they had no cases, use fill_zeros "
+            "(--fill-zeros)."
+        )

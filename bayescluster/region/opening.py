@@ -87,7 +87,7 @@ def _chosen(tables: Tables, conditions: list[Condition], log: Log) -> Tables:
         for condition in conditions:
             if (column := table.find(condition.column)) is None:
                 continue
-            labels = ids.labels(table.frame[column])
+            labels = table.labels(column)
             meets = _meets(labels, condition)
             if not meets.any() and role in ("main", "case_list"):
                 raise InputError(

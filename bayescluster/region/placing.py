@@ -10,6 +10,7 @@ from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError, listing
 from bayescluster.reading.log import Log, advice
 from bayescluster.reading.neighbours import read_pairs
+from bayescluster.reading.table import Column
 from bayescluster.region import blunders
 from bayescluster.region.areas import DROP, Areas
 from bayescluster.region.columns import Columns
@@ -76,23 +77,14 @@ def place(areas: Areas, columns: Columns, options: RegionOptions) -> Geography:
 
 
 def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:
-    """An area's rows must agree, though some may be blank. A map's several points are averaged."""
     points, area = np.zeros((len(keys), 2)), rows.keys.positions(keys)
     for axis, column in enumerate([axes.first, axes.second]):
         values = rows.numbers(column)
-        given = ~np.isnan(values)
-        known = np.bincount(area, given, len(keys))
-        remedy = "Fill it in" + f", or {DROP}." * (not is_map) + "." * is_map
-        rows.refuse((known == 0)[area], column, "is missing", remedy)
-        points[area[given], axis] = values[given]
-        moved = np.abs(points[area, axis] - values) > 1e-12 * np.abs(values)
-        if is_map and moved.any():
-            points[:, axis] = ratio(np.bincount(area[given], values[given], len(keys)), known, 0)
-            rows.log.note(f"{rows.table.name} has several points for some ids: their mean serves.")
-        elif not rows.log.problems:
-            rows.refuse(moved, column, "changes from row to row", "Give each area one location.")
+        points[area, axis] = values
+        if (points[:, axis][area] != values).any():
+            points[:, axis] = _agreed(rows, column, values, area, len(keys), is_map=is_map)
         limit = (360, 90)[axis] if axes.are_degrees else 1e15
-        if (beyond := np.abs(values) > limit).any():
+        if (beyond := np.abs(points[:, axis]) > limit).any():
             could_swap = axis == 1 and np.abs(points[:, 0]).max() <= 90
             flag = advice(lon=axes.second, lat=axes.first) if could_swap else "(--x, --y)"
             remedy = (
@@ -100,8 +92,28 @@ def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:
                 if could_swap
                 else "Pass planar coordinates as x and y"
             )
-            rows.refuse(beyond, column, f"is outside -{limit} to {limit}", f"{remedy} {flag}.")
+            rows.refuse(
+                beyond[area], column, f"is outside -{limit} to {limit}", f"{remedy} {flag}."
+            )
     return points
+
+
+def _agreed(
+    rows: Rows, column: Column, values: Floats, area: Ints, size: int, *, is_map: bool
+) -> Floats:
+    """An area's rows must agree, though some may be blank. A map's several points are averaged."""
+    given, point = ~np.isnan(values), np.zeros(size)
+    known = np.bincount(area, given, size)
+    remedy = "Fill it in." if is_map else f"Fill it in, or {DROP}."
+    rows.refuse((known == 0)[area], column, "is missing", remedy)
+    point[area[given]] = values[given]
+    moved = np.abs(point[area] - values) > 1e-12 * np.abs(values)
+    if is_map and moved.any():
+        rows.log.note(f"{rows.table.name} has several points for some ids: their mean serves.")
+        return ratio(np.bincount(area[given], values[given], size), known, 0)
+    if not rows.log.problems:
+        rows.refuse(moved, column, "changes from row to row", "Give each area one location.")
+    return point
 
 
 def _are_degrees(

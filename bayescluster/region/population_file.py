@@ -44,7 +44,7 @@ def read_censuses(rows: Rows, columns: Columns, options: RegionOptions) -> Censu
         raise InputError(table.lacks("population", given, likely_column(table)))
     time = [] if by_year else _time(rows, columns)
     for name in [*strata, *time]:
-        totals = says_total(ids.labels(rows.table.frame[name]))
+        totals = says_total(rows.table.labels(name))
         rows = rows if totals.all() else rows.keep(~totals)
     rows = _without_subtotals(rows, [*strata, *time], [column, *by_year], options)
     labels = rows.strata(strata)
@@ -70,11 +70,11 @@ def _without_subtotals(
     """Groups that the analysis does not use are added up, without any total among them."""
     joint = rows.keys
     for name in keyed:
-        joint = joint.joined(ids.labels(rows.table.frame[name]), "\0")
+        joint = joint.joined(rows.table.labels(name), "\0")
     if not (twins := repeats(joint.codes)).any():
         return rows
     table = rows.table
-    others = {n: ids.labels(table.frame[n]) for n in table.columns[:40] if n not in amounts}
+    others = {n: table.labels(n) for n in table.columns[:40] if n not in amounts}
     others = {
         n: labels
         for n, labels in others.items()

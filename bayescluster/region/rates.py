@@ -18,7 +18,7 @@ from bayescluster.region.timeline import dates_of
 def internal_rates(cases: Floats, population: Floats, layout: Layout, log: Log) -> Floats:
     """Each stratum's rate over all areas and periods."""
     size = len(layout.strata)
-    observed, at_risk = (v.reshape(-1, size).cumsum(axis=0)[-1] for v in (cases, population))
+    observed, at_risk = (_in_order(values.reshape(-1, size)) for values in (cases, population))
     if size > 1 and (empty := (observed > 0) & (at_risk == 0)).any():
         log.refuse(
             f"Strata {listing(np.array(layout.strata)[empty])} have cases but no population "
@@ -26,6 +26,14 @@ def internal_rates(cases: Floats, population: Floats, layout: Layout, log: Log) 
             "with where (--where)."
         )
     return ratio(observed, at_risk, 0)
+
+
+def _in_order(values: Floats) -> Floats:
+    """Each column's sum, taken row by row: the same on any machine, to the last bit."""
+    total = np.zeros((1, values.shape[1]))
+    for at in range(0, len(values), 50_000):
+        total = np.vstack([total, values[at : at + 50_000]]).cumsum(axis=0)[-1:]
+    return total[0]
 
 
 def external_rates(

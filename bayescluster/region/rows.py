@@ -48,8 +48,8 @@ class Rows:
     ) -> Floats:
         """NaN for a blank or a mark. The caller has a value for the `known` rows."""
         values, wrong, footnoted, decimal = self.table.numbers(column, counts=counts)
-        if known is not None:
-            wrong, values[known] = wrong & ~known, 0
+        if known is not None and known.any():
+            wrong, values = wrong & ~known, np.where(known, 0, values)
         if wrong.any():
             cells = listing(ids.labels(self.table.frame[column][wrong]).names)
             remedy = f"Correct those cells; the decimal mark was taken as {decimal!r}.{remedy}"
@@ -60,23 +60,24 @@ class Rows:
                 f"sign, which was passed over: {self.name(footnoted)}."
             )
         self.refuse(infinite := np.isinf(values), column, "is infinite", "Correct those values.")
-        values[wrong | infinite] = 0 if known is not None else 1
-        return values
+        refused = wrong | infinite
+        return np.where(refused, known is None, values) if refused.any() else values
 
     def in_range(self, values: Floats, column: Column, remedy: str = "Correct it.") -> Floats:
+        if not ((values < 0) | (values > 1e15)).any():
+            return values
         self.refuse(values < 0, column, "is negative", remedy)
         self.refuse(values > 1e15, column, "is above 1e15", remedy)
-        return np.clip(values, 0, 1e15, out=values)
+        return np.clip(values, 0, 1e15)
 
     def amounts(self, column: Column, *, counts: bool = False, remedy: str = "") -> Floats:
         values = self.numbers(column, counts=counts)
         remedy = f"Fill it in, or remove those rows.{remedy}"
         self.refuse(missing := np.isnan(values), column, "is missing", remedy)
-        values[missing] = 1
-        return self.in_range(values, column)
+        return self.in_range(np.where(missing, 1, values) if missing.any() else values, column)
 
     def labels(self, column: Column, remedy: str = "") -> Labels:
-        found = ids.labels(self.table.frame[column])
+        found = self.table.labels(column)
         self.refuse(found.blank, column, "is empty", f"Fill it in for every row.{remedy}")
         return found
 
@@ -103,4 +104,5 @@ def rough(table: Table, column: Column) -> Floats:
     except InputError:
         guessed = replace(table.dialect, decimal="," if table.delimiter == ";" else ".")
         values = replace(table, dialect=guessed).numbers(column).values
-    return np.where(np.abs(values) <= 1e15, values, 0)
+    is_usable = (values >= -1e15) & (values <= 1e15)
+    return values if is_usable.all() else np.where(is_usable, values, 0)

@@ -34,7 +34,7 @@ def tally_of(study: Study) -> Tally:
     rows, time, source, strata = (
         table,
         columns.time,
-        np.arange(len(table)),
+        np.arange(len(table), dtype=np.int32),
         table.strata(columns.strata),
     )
     if columns.periods:
@@ -131,7 +131,10 @@ def _merge_pieces(entries: Entries, study: Study) -> Entries:
 
 
 def _from_rows(entries: Entries, study: Study) -> Tally:
-    column, ones = study.cases_column, np.full(len(entries.rows), float(study.columns.is_list))
+    column, ones = (
+        study.cases_column,
+        np.broadcast_to(float(study.columns.is_list), len(entries.rows)),
+    )
     ends = (
         Ends(ones, ones)
         if column is None

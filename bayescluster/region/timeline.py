@@ -65,7 +65,7 @@ class Timeline:
             raise InputError(
                 f"{dated.what} is coarser than the periods, such as {steps.labels[0]!r}."
             )
-        return at[dated.codes]
+        return at.astype(np.int32)[dated.codes]
 
 
 def dates_of(
@@ -75,9 +75,7 @@ def dates_of(
     what = f"Column {','.join(map(str, columns))!r}"
     what += f" of {rows.table.name}" * (rows.noun == "row")
     codes, cells = (
-        ids.distinct(rows.table.frame[columns[0]])
-        if len(columns) == 1
-        else _joined(rows, columns, options)
+        rows.table.distinct(columns[0]) if len(columns) == 1 else _joined(rows, columns, options)
     )
     texts = ids.as_texts([date_text(cell) for cell in cells])
     remedy = f"Fill it in, or leave those rows out {advice(where=f'{columns[0]}!=')}."
@@ -108,7 +106,7 @@ def dates_of(
 
 def _joined(rows: Rows, columns: list[Column], options: RegionOptions) -> tuple[Ints, ids.Texts]:
     """A year with its week, month or quarter, or with its month and day, as one text."""
-    parts = {name: ids.labels(rows.table.frame[name]) for name in columns}
+    parts = {name: rows.table.labels(name) for name in columns}
     years = [
         n for n, part in parts.items() if all(re.fullmatch(r"([12]\d{3})?", y) for y in part.names)
     ]

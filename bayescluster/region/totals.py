@@ -28,7 +28,7 @@ def says_total(labels: Labels) -> Flags:
     likely = pd.Series(labels.names, dtype="string[pyarrow]").str.contains(_SIGNS, case=False)
     found = likely.to_numpy(dtype=bool, copy=True)
     found[found] = [bool(_TOTAL.fullmatch(name)) for name in labels.names[found]]
-    return found[labels.codes]
+    return found[labels.codes] if found.any() else np.zeros(len(labels), dtype=bool)
 
 
 def without_totals(
@@ -42,7 +42,7 @@ def without_totals(
     totals = np.zeros(len(rows), dtype=bool)
     for column in [*labelled, table.first_of("notes", "note")]:
         if column is not None and not pd.api.types.is_numeric_dtype(table.frame[column]):
-            labels = ids.labels(table.frame[column])
+            labels = table.labels(column)
             words = says_total(labels) if column in labelled else labels.among(["Total"])
             totals |= words & ~words.all()
     for column in table.columns[:8] if blank.any() else []:
@@ -70,7 +70,8 @@ def without_totals(
 
 
 def _adds_up(values: Floats, suspects: Flags, among: Flags) -> bool:
-    claimed, rest = values[suspects].sum(), values[among & ~suspects].sum()
+    claimed = values[suspects].sum()
+    rest = values.sum(where=among) - claimed
     return bool(rest > 0 and np.isclose(claimed, rest, rtol=1e-3))
 
 

@@ -99,12 +99,13 @@ def melted(rows: Rows, columns: list[Column]) -> Rows:
             f"The period columns {columns[0]!r} to {columns[-1]!r} are not named by date, and "
             f"were numbered 1 to {len(columns)} from left to right."
         )
-    source = np.tile(np.arange(len(frame)), len(columns))
     long = pd.DataFrame(
         {
-            PERIOD: pd.Categorical.from_codes(np.repeat(np.arange(len(names)), len(frame)), names),
+            PERIOD: pd.Categorical.from_codes(
+                np.repeat(np.arange(len(names), dtype=np.int32), len(frame)), names
+            ),
             COUNT: pd.concat([frame[name] for name in columns], ignore_index=True),
         }
-    ).set_axis(frame.index[source])
-    keys = replace(rows.keys, codes=rows.keys.codes[source])
+    ).set_axis(np.tile(frame.index, len(columns)))
+    keys = replace(rows.keys, codes=np.tile(rows.keys.codes, len(columns)))
     return replace(rows, table=replace(rows.table, frame=long), keys=keys)

@@ -122,6 +122,7 @@ def test_a_long_file(tmp_path):
         ("b,1,1500", "Row 4501 .* 3 fields"),
         (",1,1500,1,1,n", "empty in row '4501'"),
         ("b,1,1.500,1,1,n", "'1.500'"),
+        ('b,1,1500,1,1,"n', "quotation mark"),
         ("b,x1,1500,1,1,n", "'x1' for area 'b'"),
     ]:
         with pytest.raises(bc.InputError, match=message):
