@@ -204,5 +204,7 @@ def _code_page(raw: bytes) -> str:
     best = matches.best()
     if best is None:
         return "cp1252"
+    if best.encoding == "cp932" and re.search("[\uff61-\uff9f]{2}", str(best)):
+        best = from_bytes(sample, cp_isolation=["gb18030", "cp949"]).best() or best  # not kana
     western = [match for match in matches if "cp1252" in match.could_be_from_charset]
     return "cp1252" if western and western[0].chaos <= best.chaos + 0.05 else best.encoding

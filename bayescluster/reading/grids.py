@@ -118,19 +118,17 @@ def _footer(body: dict[int, Row], header: Row, name: str, log: Log) -> list[int]
 
 
 def _units(body: dict[int, Row], name: str, log: Log) -> list[int]:
-    """A first row with words above every column of numbers: units, or a second header."""
+    """A first row of dashes, or with words above the columns of numbers: units or descriptions."""
     first, *others = [row for _, row in zip(range(20), body.values(), strict=False)] or [[]]
     numeric = [
         at
         for at in range(1, len(first))
         if len(others) > 1 and all(at < len(row) and is_number(row[at]) for row in others[:-1])
     ]
+    is_rule = bool(others) and not re.search(r"[^\W_]", "".join(map(str, first)))
     words = [first[at] for at in numeric if re.search(r"[^\W\d]|%", str(first[at]))]
-    if (
-        len(words) < 2
-        or any(is_number(first[at]) for at in numeric)
-        or any(map(is_withheld, words))
-    ):
+    is_data = any(is_number(first[at]) for at in numeric) or any(map(is_withheld, words))
+    if not is_rule and (len(words) < 2 or is_data):
         return []
     number = next(iter(body))
     log.note(f"Row {number} of '{name}' was taken for units or descriptions, and passed over.")

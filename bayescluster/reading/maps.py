@@ -15,7 +15,7 @@ import pyproj
 
 from bayescluster import limits
 from bayescluster.errors import InputError, listing
-from bayescluster.reading.files import SHRINK, Dialect, existing, read_text, reading
+from bayescluster.reading.files import SHRINK, Dialect, existing, read_utf8, reading
 from bayescluster.reading.grids import ROW_NAMES, Guard
 from bayescluster.reading.log import advice
 
@@ -32,7 +32,9 @@ def companions(path: Path) -> list[Path]:
     return [file for pair in options for file in [f for f in pair if f.is_file()][:1]]
 
 
-def read_features(path: Path, layer: str | None, dialect: Dialect, guard: Guard) -> pd.DataFrame:
+def read_features(
+    path: Path, layer: str | None, dialect: Dialect, notes: list[str], guard: Guard
+) -> pd.DataFrame:
     if path.suffix.lower() in _PARQUET:
         return _read_parquet(path, guard)
     import pyogrio
@@ -41,14 +43,16 @@ def read_features(path: Path, layer: str | None, dialect: Dialect, guard: Guard)
     with reading(path, "a map"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on ring order and versions
         warnings.simplefilter("ignore", UserWarning)
-        driver = _driver(path, beside)
+        is_json = path.suffix.lower() in _JSON
+        text = read_utf8(path, dialect.encoding, notes, insist=False) if is_json else b""
+        driver = _json_driver(text) if is_json else _driver(path, beside)
         if driver == "records":
-            frame = pd.DataFrame(json.loads(read_text(path, None, [])), dtype=object)
+            frame = pd.DataFrame(json.loads(text), dtype=object)
             return frame.set_axis(range(1, len(frame) + 1))
         is_stated = driver != "shapefile" or (".cpg" in beside and not dialect.is_main)
-        with _for_gdal(path, beside, dialect) as file:
+        with _for_gdal(path, beside, dialect, text) as file:
             # A named driver, so that the content cannot pick one that follows links.
-            source = f"{driver}:{file}" if driver.endswith("JSON") else str(file)
+            source = f"{driver}:{file}" if is_json else str(file)
             layers = [str(n) for n, _ in pyogrio.list_layers(source) if n != "layer_styles"]
             chosen = _one_layer(path, layers, layer)
             info = pyogrio.read_info(source, layer=chosen)
@@ -63,25 +67,27 @@ def read_features(path: Path, layer: str | None, dialect: Dialect, guard: Guard)
                 on_invalid="fix",
             )
     if driver == "GeoJSON":
-        _check_none_skipped(path, len(frame))
+        _check_none_skipped(path, text, len(frame))
     key = info.get("fid_column")  # a GeoPackage hides a column that serves as its primary key
     if key and key != "fid" and key not in frame:
         frame[key] = frame.index
-    elif driver == "GPKG" or (driver == "GeoJSON" and _has_numbered_features(path)):
+    elif driver == "GPKG" or (driver == "GeoJSON" and _has_numbered_features(text)):
         frame[ROW_NAMES] = frame.index
     return frame.set_axis(range(1, len(frame) + 1))
+
+
+def _json_driver(text: bytes) -> str:
+    if re.match(rb"\s*\[\s*\{", text):
+        return "records"
+    return "TopoJSON" if re.search(rb'"Topology"|"arcs"\s*:', text[:6000]) else "GeoJSON"
 
 
 def _driver(path: Path, beside: dict[str, Path]) -> str:
     ending = path.suffix.lower()
     with path.open("rb") as file:
-        head = file.read(6000)
+        head = file.read(6)
     if ending == ".gpkg" and not head.startswith(b"SQLite"):
         raise ValueError("it is not a GeoPackage")
-    if ending in _JSON:
-        if re.match(rb"(\xef\xbb\xbf)?\s*\[\s*\{", head):
-            return "records"
-        return "TopoJSON" if re.search(rb'"Topology"|"arcs"\s*:', head) else "GeoJSON"
     for needed in (".shx", ".dbf") if ending == ".shp" else ():
         if needed not in beside:
             raise InputError(
@@ -91,21 +97,24 @@ def _driver(path: Path, beside: dict[str, Path]) -> str:
 
 
 @contextmanager
-def _for_gdal(path: Path, beside: dict[str, Path], dialect: Dialect) -> Iterator[Path]:
-    """The file, or a copy if its path would be taken for a URL's or its .prj is damaged."""
+def _for_gdal(path: Path, beside: dict[str, Path], dialect: Dialect, text: bytes) -> Iterator[Path]:
+    """The file; or a copy, for a path like a URL's, a damaged .prj, or JSON `text` recoded."""
     is_damaged = ".prj" in beside and not _is_readable(beside[".prj"])
     if is_damaged and not dialect.crs_given:
         raise InputError(
             f"'{beside['.prj'].name}' is damaged, so the map's coordinate system is unknown. Give "
             "it with crs, as an EPSG code or as plain x and y (--crs planar)."
         )
-    if not is_damaged and not re.search(r"[!?;\t]", str(path.resolve())):
+    is_recoded = bool(text) and len(text) != path.stat().st_size
+    if not is_damaged and not is_recoded and not re.search(r"[!?;\t]", str(path.resolve())):
         yield path.resolve()
         return
     with tempfile.TemporaryDirectory() as folder:
         stem = re.sub(r"[!?;\t]", "_", path.stem)
         for file in (path, *(f for end, f in beside.items() if end != ".prj" or not is_damaged)):
             shutil.copyfile(file, Path(folder) / (stem + file.suffix))
+        if is_recoded:
+            (Path(folder) / (stem + path.suffix)).write_bytes(text)
         yield Path(folder) / (stem + path.suffix)
 
 
@@ -117,14 +126,14 @@ def _is_readable(prj: Path) -> bool:
         return False
 
 
-def _has_numbered_features(path: Path) -> bool:
+def _has_numbered_features(text: bytes) -> bool:
     """GDAL gives the features' own ids as the index if they are numbers, and else counts them."""
-    return bool(re.search(rb'"id"\s*:\s*[0-9]', path.read_bytes()))
+    return bool(re.search(rb'"id"\s*:\s*[0-9]', text))
 
 
-def _check_none_skipped(path: Path, read: int) -> None:
+def _check_none_skipped(path: Path, text: bytes, read: int) -> None:
     """GDAL passes over a malformed feature in silence."""
-    present = len(re.findall(rb'"geometry"\s*:\s*\{', path.read_bytes()))
+    present = len(re.findall(rb'"geometry"\s*:\s*\{', text))
     if present > read:
         raise InputError(
             f"'{path.name}' has {present:,} geometries but only {read:,} valid features. "

@@ -42,6 +42,8 @@ def readings(cell: object) -> Readings:
         text = text.translate(_TYPED)
     if text.endswith("-") and text[0].isdigit():
         text = "-" + text[:-1]
+    if text.startswith("(") and re.fullmatch(r"\([0-9]+[.,][0-9.,]+\)", text):  # as accountants do
+        text = "-" + text[1:-1]
     if _PLAIN.fullmatch(text):
         return float(text), float(text)
     if text.lower().lstrip("+-") in ("inf", "infinity"):

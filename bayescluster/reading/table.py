@@ -249,7 +249,7 @@ def read_table(
         if ending in _NOT_READ:
             raise InputError(f"'{path.name}' is in a format that is not read. Save it as CSV.")
         if ending in maps.ENDINGS:
-            frame = maps.read_features(path, part, dialect, guard)
+            frame = maps.read_features(path, part, dialect, log.notes, guard)
             return Table(frame, f"'{given.name}'", dialect, from_file=True)
         if ending in sheets.ENDINGS:
             rows = grids.numbered(sheets.sheet_rows(path, part, wanted))

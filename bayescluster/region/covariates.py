@@ -64,23 +64,25 @@ def _groupings(entries: Entries, columns: Columns, table: Rows) -> list[_Groupin
 
     def grouping(rows: Ints, groups: Ints, count: int, spread: Callable[[Ints], Ints]) -> _Grouping:
         first = _first(groups, count)
-        speakers = rows[first]
-        speakers[first < 0] = -1
+        speakers = np.append(rows, np.int32(-1))[first]
         is_alone = np.count_nonzero(first >= 0) == len(groups)
         return _Grouping(rows, groups, None if is_alone else first, spread(speakers))
 
-    def by_area(rows: Ints, area: Ints) -> _Grouping:
+    def by_area() -> _Grouping:
+        keys = entries.layout.keys
+        area = table.keys.positions(keys) if keys else np.zeros(len(table), dtype=np.int32)
+        rows = np.arange(len(table), dtype=np.int32)
         return grouping(rows, area, size, lambda found: found.repeat(periods))
 
     if not columns.time:
-        return [by_area(np.arange(len(table)), table.keys.positions(entries.layout.keys))]
+        return [by_area()]
     by_cell = grouping(entries.source, entries.cell, size * periods, lambda found: found)
     if by_cell.of_cell.min() >= 0:
         return [by_cell]
     by_period = grouping(
         entries.source, entries.period, periods, lambda found: np.tile(found, size)
     )
-    return [by_area(entries.source, entries.area), by_period, by_cell]
+    return [by_area(), by_period, by_cell]
 
 
 def _first(groups: Ints, size: int) -> Ints:

@@ -12,7 +12,7 @@ from bayescluster.region.columns import Columns, likely_column
 from bayescluster.region.layout import Entries
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.population_file import interpolated
-from bayescluster.region.rows import Rows
+from bayescluster.region.rows import Rows, rough
 
 Sizes = dict[str, tuple[Rows, Column]]
 """The source and the column of the "population" and of the "expected" counts, if any."""
@@ -76,7 +76,10 @@ def read_size(
         found = np.zeros((layout.shape[0], 1, 1))
         found[source.keys.positions(layout.keys)[used], 0, 0] = values[used]
     elif timed or columns.is_list:
-        return _by_period(values[entries.source], column, is_people, entries, columns, options)
+        found = _by_period(values[entries.source], column, is_people, entries, columns, options)
+        if (options.fill_zeros or columns.is_list) and not used.all():
+            found = _with_absent(found, source, column, is_people, entries, columns)
+        return found
     else:
         found = entries.spread(values[entries.source])[:, :1]
     if is_people or layout.timeline is None:
@@ -128,6 +131,23 @@ def _by_period(
     if is_people or timeline is None:
         return mean * layout.share
     return mean * np.bincount(timeline.period)[:, None]
+
+
+def _with_absent(
+    found: Floats, table: Rows, column: Column, is_people: bool, entries: Entries, columns: Columns
+) -> Floats:
+    """An area with no case in the study period takes its size from its rows outside it."""
+    layout = entries.layout
+    areas, _, strata = layout.shape
+    area = table.keys.positions(layout.keys) if layout.keys else 0
+    series = area * strata + table.strata(columns.strata).positions(layout.strata).clip(0)
+    values = rough(table.table, column)
+    sums, rows = (np.bincount(series, v, areas * strata) for v in (values, values > 0))
+    weight = layout.share
+    if layout.timeline is not None and not is_people:
+        weight = np.bincount(layout.timeline.period)[:, None]
+    usual = ratio(sums, rows, 0).reshape(areas, 1, strata) * weight
+    return np.where(found.any(axis=1, keepdims=True), found, usual)
 
 
 def note_missing_strata(entries: Entries, *, in_any_period: bool) -> None:

@@ -115,7 +115,7 @@ def _merge_pieces(entries: Entries, study: Study) -> Entries:
     repeated = pd.Series(cell).duplicated().to_numpy()
     if not repeated.any() or (shapely.area(shapes.array) == 0).any():
         return entries
-    figures = pd.DataFrame(table.frame[[*columns.periods[:-1], *columns.amounts]])
+    figures = pd.DataFrame(table.frame[list({*columns.periods, *columns.amounts})])
     figures = figures.groupby(list(figures), dropna=False).ngroup().to_numpy()[source]
     twice = pd.DataFrame({"cell": cell, "shape": shapes.to_wkb().to_numpy()[source]}).duplicated()
     if (

@@ -20,7 +20,7 @@ from bayescluster.reading.table import Column, Table
 from bayescluster.region.rows import Rows
 from bayescluster.region.totals import says_total
 
-PERIOD, COUNT = "the period columns' names", "the period columns"
+PERIOD, COUNT = "period columns (names)", "period columns"
 """The two columns that take the place of all those of periods."""
 
 

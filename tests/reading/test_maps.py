@@ -55,6 +55,16 @@ def test_topojson(tmp_path):
     assert_same(bc.Region(TABLE, map=tmp_path / "m.json"))
 
 
+@pytest.mark.parametrize("encoding", ["utf-16", "cp1252", "utf-8-sig"])
+def test_json_in_other_encodings(tmp_path, encoding):
+    named = MAP.assign(id="León " + MAP["id"])
+    (tmp_path / "m.geojson").write_text(named.to_json(ensure_ascii=False), encoding=encoding)
+    assert_same(bc.Region(tmp_path / "m.geojson"), named)
+    records = TABLE.assign(id=named["id"]).to_json(orient="records", force_ascii=False)
+    (tmp_path / "t.json").write_text(records, encoding=encoding)
+    assert_same(bc.Region(tmp_path / "t.json", map=named), named)
+
+
 def test_a_damaged_prj_is_replaced(tmp_path):
     path = written(tmp_path, MAP, "shp")
     path.with_suffix(".prj").write_text('PROJCS["cut short",GEOGCS[')

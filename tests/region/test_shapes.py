@@ -107,6 +107,9 @@ def test_rows_only_where_there_were_cases():
     assert_same(region, DAILY)
     assert says(region, f"{(DAILY['cases'] == 0).sum()} of the 168 area-periods")
     assert region.table["name"].notna().all()
+    short = bc.Region(sparse, fill_zeros=True, study_period=("2021-01-10", "2021-01-11"))
+    assert not short.areas["cases"].all()
+    assert_same(short, DAILY.query("'2021-01-10' <= time <= '2021-01-11'"))
     quiet = DAILY.assign(cases=DAILY["cases"] * (DAILY["id"] != "a003"))
     rows = quiet.loc[quiet["cases"] > 0, ["id", "time", "cases"]]
     assert_same(bc.Region(rows, fill_zeros=True, map=PLACES), quiet)
