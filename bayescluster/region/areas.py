@@ -42,10 +42,10 @@ def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Lo
     ours = keys.own_ids(tables, columns, options, log)
     if not columns.is_series:
         limits.enforce("areas", len(ours[0].names), "Merge them into larger areas.")
-    mapped = tables.map and _connect(ours, tables.map, "map_id", columns, options, log)
+    mapped = tables.map and _connect(ours, tables, "map_id", columns, options, log)
     peopled = None
     if tables.people is not None and not columns.is_series and not mapped:
-        peopled = _connect(ours, tables.people, "population_id", columns, options, log)
+        peopled = _connect(ours, tables, "population_id", columns, options, log)
     noun = "row" if columns.is_list else "period" if columns.is_series else "area"
     joint = mapped or peopled
     rows = Rows(tables.main, joint.ours if joint else ours[0], log, noun)
@@ -61,9 +61,7 @@ def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Lo
         rows = _matched(rows, mapped, tables.map, "map_id", columns, options)
         rows, features = _respelled(rows, mapped, tables.map)
     if tables.people is not None:
-        peopled = peopled or _connect(
-            [rows.keys], tables.people, "population_id", columns, options, log
-        )
+        peopled = peopled or _connect([rows.keys], tables, "population_id", columns, options, log)
         rows = _matched(rows, peopled, tables.people, "population_id", columns, options)
         people = Rows(tables.people, peopled.theirs.renamed(keys.backwards(peopled)), log)
     if options.drop_unmatched:
@@ -80,16 +78,26 @@ def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Lo
 
 def _connect(
     ours: list[Labels],
-    table: Table,
+    tables: Tables,
     option: str,
     columns: Columns,
     options: RegionOptions,
     log: Log,
 ) -> Joint:
-    given = getattr(options, option)
-    if given is None and not columns.id and not table.from_file and table.find("id") is None:
-        theirs = ids.labels(table.frame.index)
-        return Joint(ours[0], theirs, [], link(ours[0].names, theirs.names))
+    table, given = tables.map if option == "map_id" else tables.people, getattr(options, option)
+    assert table is not None
+    is_indexed = not table.from_file and not table.frame.index.equals(
+        pd.RangeIndex(len(table.frame))
+    )
+    if (
+        given is None
+        and not columns.id
+        and not tables.main.from_file
+        and (option == "map_id" or is_indexed)
+    ):
+        theirs = ids.labels(table.frame.index)  # two frames with no id column join on their indexes
+        if pairs := ids.match(ours[0].names, theirs.names):
+            return Joint(ours[0], theirs, [], Link(pairs))
     return keys.connect(ours, table, option, given, columns.id, log)
 
 

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -70,12 +71,20 @@ def time_columns(table: Table, given: Column | Sequence[Column], log: Log) -> li
     found, year = named(table, given), table.first_of(*YEARS)
     if found is None or len(found) > 1 or year is None or not _WITHIN_YEARS.search(fold(found[0])):
         return found
-    values = table.labels(found[0]).names
-    is_short = all(value.isalpha() or (value.isdigit() and int(value) <= 53) for value in values)
-    if is_short and len(table.labels(year).names) > 1:
+    pairs = table.labels(year).joined(table.labels(found[0]), "|").names
+    parts = [part for _, part in sorted(map(_year_and_part, pairs))]
+    numbers = [part for part in parts if part > 0]
+    is_short = max(parts) <= 53 and len(table.labels(year).names) > 1
+    if is_short and (not numbers or any(b <= a for a, b in pairwise(numbers))):
         log.note(f"The periods come from the columns {year!r} and {found[0]!r} together.")
         return [year, found[0]]
     return found
+
+
+def _year_and_part(pair: str) -> tuple[str, int]:
+    """0 for a name, such as a month's, and 99 for a text that is a date by itself."""
+    year, _, part = pair.partition("|")
+    return year, int(part) if part.isdecimal() else 99 if re.search(r"\d", part) else 0
 
 
 def find_columns(tables: Tables, options: RegionOptions, log: Log) -> Columns:

@@ -159,6 +159,8 @@ def timeline_of(dated: Dated, options: RegionOptions, log: Log, *, sparse: bool)
         _note_stray(inside, log)
         least = 10**9 if options.time_unit else 3 if options.fill_zeros else 8
         inside = filled_in(inside, unit, first, last, least)
+    if not inside:
+        raise InputError(f"The study period (--study-period) holds no whole {unit}.")
     steps = periods_of(inside, dated.what)
     if not sparse and last is not None and steps.edges[-1] + np.diff(steps.edges)[-1] <= last + 1:
         log.note(f"The data end with {steps.labels[-1]}, before the study period does.")

@@ -86,6 +86,8 @@ def test_years_in_a_column_of_their_own():
     weeks = {"year": [2020, 2020, 2021], "week": [52, 53, 1]}
     for time in ("year,week", ["week", "year"], "week"):
         assert periods(weeks, time=time)[0] == ["2020-W52", "2020-W53", "2021-W01"]
+    counted_on = {"year": [2020, 2020, 2021], "week": [7, 8, 9]}
+    assert periods(counted_on, time="week")[0] == ["7", "8", "9"]
     for months in ([12, 1], ["December", "January"]):
         assert periods({"y": [2020, 2021], "month": months}, time="y,month")[0] == [
             "2020-12",

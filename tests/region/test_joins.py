@@ -83,6 +83,11 @@ def test_the_maps_id_column_is_found_by_its_values():
         bc.Region(TABLE, map=features.assign(other=CODES[::-1]))
 
 
+def test_frames_without_ids_join_on_their_indexes():
+    region = bc.Region(TABLE.drop(columns="id"), map=MAP.assign(id=range(8)[::-1]))
+    assert_joined(region, range(8))
+
+
 def test_features_own_ids(tmp_path):
     content = json.loads(MAP[["geometry"]].to_json())
     for feature, code in zip(content["features"], CODES, strict=True):
