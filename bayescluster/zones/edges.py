@@ -1,6 +1,7 @@
 """A network's edges, from a file, a frame or a list."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from os import PathLike
 
@@ -15,6 +16,7 @@ from bayescluster.reading.table import read_rows
 
 Edge = tuple[str, str, float | None]
 Row = Sequence[object]
+_ROLES = [r"(from|source|origin)(\b|_)", r"(to|target|dest\w*)(\b|_)", r"length|dist|(km|m|miles)$"]
 _FORM = "Give a row for each edge: two ids, and perhaps its length."
 
 
@@ -48,7 +50,7 @@ def _rows(source: object, keys: list[str]) -> list[Row]:
         return _file_rows(source, keys)
     if isinstance(source, pd.DataFrame):
         table = source.drop(columns="geometry", errors="ignore").astype(object)
-        return _three_columns(table.to_numpy().tolist())
+        return _under(list(table.columns), table.to_numpy().tolist())
     rows = checks.several(source)
     if any(isinstance(row, str) or not isinstance(row, Iterable) for row in rows):
         raise InputError(f"network must be a file, a DataFrame or a list of edges. {_FORM}")
@@ -72,9 +74,26 @@ def _file_rows(source: str | PathLike[str], keys: list[str]) -> list[Row]:
         rows = [row[1:] for row in rows]
     if rows and not ids.as_text(rows[0][0]):  # row names, as R and pandas write them
         rows = [row[1:] for row in rows]
+    heading: Row = []
     while rows and _is_heading(rows[0], keys):
-        rows = rows[1:]
-    return _three_columns(rows)
+        heading, *rows = rows
+    return _under(heading, rows)
+
+
+def _under(heading: Row, rows: Sequence[Row]) -> list[Row]:
+    """Columns by their names, if those say which is which; else by their places."""
+    names = [ids.as_text(cell).casefold() for cell in heading]
+    found = [[at for at, name in enumerate(names) if re.match(role, name)] for role in _ROLES]
+    if [len(places) for places in found] not in ([1, 1, 1], [1, 1, 0]):
+        return _three_columns(rows)
+    chosen = [places[0] for places in found if places]
+    if chosen == [0, 1]:
+        return _three_columns(rows)
+    if len(chosen) == 2 and len(names) > 2:
+        warn(
+            [f"The network has no column named length among {listing(names)}: edges are straight."]
+        )
+    return [[row[at] if at < len(row) else None for at in chosen] for row in rows]
 
 
 def _is_heading(row: Row, keys: list[str]) -> bool:
@@ -84,7 +103,9 @@ def _is_heading(row: Row, keys: list[str]) -> bool:
 
 def _three_columns(rows: Sequence[Row]) -> list[Row]:
     if any(ids.as_text(cell) for row in rows for cell in row[3:]):
-        raise InputError(f"The network has more than three columns. {_FORM}")
+        raise InputError(
+            "The network has more than three columns. Name those to use 'from', 'to' and 'length'."
+        )
     return list(rows)
 
 

@@ -66,6 +66,11 @@ def grow_by_path(counts: Counts, recipe: MapRecipe, edges: list[Edge], room: Roo
 
     alone = np.diff(graph.offsets)[place_of] == 0
     notes = _notes(counts, alone, list(number)[len(counts) :])
+    if 0 < (blank := sum(edge[2] is None for edge in edges)) < len(edges):
+        notes.append(
+            f"{blank:,} of the network's edges have no length, and were measured straight. The "
+            "others' lengths must be in the same unit: the coordinates', or km for degrees."
+        )
     return places.grown(orders, centres.names, [CIRCLE])._replace(notes=notes)
 
 

@@ -54,6 +54,7 @@ def test_the_network_decides_which_rows_are_one_place():
     "text",
     [
         "a0 a3 1.5\na3 a1 2.25\na2\na1 a2\n",
+        "edge,length_km,to,from\n1,1.5,a0,a3\n2,2.25,a3,a1\n",
         "from,to,km\na0,a3,1.5\na3,a1,2.25\na1,a2,\n",
         "\ufeffvon;nach;km\r\na0;a3;1,5\r\na3;a1;2,25\r\n\r\na1;a2;1.000,5\r\n",
         '"","from","to","km"\n"1","a0","a3",1.5\n"2","a3","a1",2.25\n"3","a1","a2",NA\n',

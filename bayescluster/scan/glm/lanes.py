@@ -124,8 +124,7 @@ def _raise_maxima(
                 lanes.sums[lane] = 0
             for zone in range(np.uint64(0), np.uint64(length), _EIGHT):
                 if _stride(work, zone, lanes, width):
-                    end = min(np.int64(zone) + _STRIDE, length)
-                    _settle(space, sets, lanes, order, window, np.int64(zone), end)
+                    _settle(space, sets, lanes, (order, window), zone, length)
                     is_stale = True
 
 
@@ -202,15 +201,16 @@ def _stride(work: Work, zone: Any, lanes: Lanes, width: Any) -> bool:
 
 @inline
 def _settle(
-    space: Space, sets: Sets, lanes: Lanes, order: int, window: int, first: int, stop: int
+    space: Space, sets: Sets, lanes: Lanes, pair: tuple[int, int], stride: Any, length: int
 ) -> None:
     """The exact statistic of the last stride's zones, in the lanes that were flagged."""
+    (order, window), first = pair, int(np.int64(stride))
     start, end, offset = space.windows[window, 0], space.windows[window, 1], space.offsets[order]
     for lane in range(len(lanes.maxima)):
         if lanes.peaks[lane] <= lanes.roots[lane]:
             continue
         cases, mean = 0.0, 0.0
-        for zone in range(stop):
+        for zone in range(min(first + _STRIDE, length)):
             area = space.members[offset + zone]
             cases += sets.cases[area, end, lane] - sets.cases[area, start, lane]
             mean += sets.means[area, end, lane] - sets.means[area, start, lane]
