@@ -97,8 +97,8 @@ def _under(heading: Row, rows: Sequence[Row]) -> list[Row]:
 
 
 def _is_heading(row: Row, keys: list[str]) -> bool:
-    has_length = len(row) > 2 and readings(row[2]) != (None, None)
-    return not has_length and not ids.match(map(ids.as_text, row[:2]), keys)
+    has_length = any(readings(cell) != (None, None) for cell in row[2:])
+    return not has_length and not ids.match(map(ids.as_text, row), keys)
 
 
 def _three_columns(rows: Sequence[Row]) -> list[Row]:

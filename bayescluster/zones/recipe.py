@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 DEFAULT_SHARE = 0.15
 ROUNDING = 1 + 1e-10
 """A zone exactly at its cap is allowed, however the sum was rounded."""
-FEWER_ZONES = "Lower max_share (--max-share), or set max_areas (--max-areas) or max_periods."
 Form = tuple[float, float]
 """The ratio of the long axis to the short one, and the long axis's angle from east."""
 CIRCLE: Form = (1.0, 0.0)
