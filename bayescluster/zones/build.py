@@ -19,6 +19,8 @@ from bayescluster.zones.shapes.intervals import Intervals
 from bayescluster.zones.shapes.network import Network
 from bayescluster.zones.zones import Orders, Zones, fingerprint, orders_of
 
+_OF_NETWORKS = ("network", "paths")
+
 
 def _following(
     kind: Callable[Keywords, Recipe],
@@ -43,10 +45,14 @@ def circular_zones(region: Region, *, options: Network) -> Zones:
     network
         Measure distance along edges: a file, frame or list with two ids and perhaps a length in
         each row. Edges run both ways, and one without a length is straight.
+    paths
+        On a network: "shortest", or "satscan" for the first path found, as SaTScan measures.
     """
     if options.network is not None:
         return _zones(region, options)
-    given = {name: value for name, value in plain_fields(options).items() if name != "network"}
+    given = {
+        name: value for name, value in plain_fields(options).items() if name not in _OF_NETWORKS
+    }
     return _zones(region, Circles(**given))
 
 

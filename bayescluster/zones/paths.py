@@ -33,9 +33,13 @@ class Limits(NamedTuple):
     most_rows: int
     most_size: float
     radius: float
+    shortest: bool
+    """Or else a node keeps the first path that reaches it, as in SaTScan."""
 
 
-def grow_by_path(counts: Counts, recipe: MapRecipe, edges: list[Edge], room: Room) -> Grown:
+def grow_by_path(
+    counts: Counts, recipe: MapRecipe, edges: list[Edge], room: Room, shortest: bool
+) -> Grown:
     number = {key: at for at, key in enumerate(counts.keys)}
     ends = np.array([[number.setdefault(name, len(number)) for name in e[:2]] for e in edges])
     lengths = _measured(counts, ends, np.array([edge[2] for edge in edges], dtype=float))
@@ -53,7 +57,9 @@ def grow_by_path(counts: Counts, recipe: MapRecipe, edges: list[Edge], room: Roo
         place,
     )
     radius = np.inf if recipe.max_radius is None else recipe.max_radius * (1 + 1e-9) / unit
-    caps = Limits(places.rows, places.sizes, places.most_rows, room.size * ROUNDING, float(radius))
+    caps = Limits(
+        places.rows, places.sizes, places.most_rows, room.size * ROUNDING, float(radius), shortest
+    )
     distance, found = np.full(len(place), _UNREACHED), np.empty(len(place), dtype=np.int32)
     heap, seen = np.empty((len(source) + 2, 2), dtype=np.int64), np.empty_like(distance)
 
@@ -138,12 +144,14 @@ def _walk(
             count += 1
         for edge in range(graph.offsets[node], graph.offsets[node + 1]):
             target, further = graph.targets[edge], far + graph.lengths[edge]
-            if further < distance[target] and further <= caps.radius:
-                if distance[target] == _UNREACHED:
-                    seen[n_seen] = target
-                    n_seen += 1
+            is_new = distance[target] == _UNREACHED
+            if is_new:
+                seen[n_seen] = target
+                n_seen += 1
+            if is_new or (caps.shortest and further < distance[target]):
                 distance[target] = further
-                waiting = _push(heap, waiting, further, target)
+                if further <= caps.radius:
+                    waiting = _push(heap, waiting, further, target)
     for at in range(n_seen):
         distance[seen[at]] = _UNREACHED
     return count

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -15,6 +16,11 @@ from bayescluster.zones.shapes.circles import Circles
 if TYPE_CHECKING:
     from bayescluster.region.counts import Counts
 
+_FIRST_PATHS = (
+    "SaTScan measures a network by the first path that it finds, which is not always the shortest. "
+    "It was followed here, and the shortest paths give other zones (--paths shortest)."
+)
+
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Network(Circles):
@@ -22,6 +28,11 @@ class Network(Circles):
 
     network: object = option(
         None, None, Flag(Path, "Distance along these edges: two ids and perhaps a length.", "FILE")
+    )
+    paths: str = option(
+        "shortest",
+        partial(checks.choice, options=["shortest", "satscan"]),
+        Flag(str, "On a network: shortest (default), or the first found as in satscan.", "KIND"),
     )
 
     def settled(self, counts: Counts) -> Self:
@@ -34,7 +45,12 @@ class Network(Circles):
     def grow(self, counts: Counts, room: Room) -> Grown:
         from bayescluster.zones.paths import grow_by_path
 
-        return grow_by_path(counts, self, checks.several(self.network), room)
+        grow = partial(grow_by_path, counts, self, checks.several(self.network), room)
+        if self.paths == "shortest":
+            return grow(True)
+        grown = grow(False)
+        differs = grown.members.tobytes() != grow(True).members.tobytes()
+        return grown._replace(notes=[*grown.notes, *[_FIRST_PATHS] * differs])
 
     def in_short(self) -> dict[str, object]:
         return super().in_short() | {"network": f"{len(checks.several(self.network)):,} edges"}
