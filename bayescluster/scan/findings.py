@@ -23,6 +23,8 @@ class Cluster(TypedDict):
     statistic: float
     log_risk: float
     p_value: float
+    p_method: NotRequired[str]
+    recurrence: NotRequired[float]
     shape: NotRequired[float]
     angle: NotRequired[float]
     p_nominal: NotRequired[float]

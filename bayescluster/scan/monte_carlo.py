@@ -46,6 +46,15 @@ def p_value(statistic: float, null: Floats) -> float:
     return float(1 + np.sum(null >= statistic - 1e-9 * abs(statistic))) / (len(null) + 1)
 
 
+def gumbel_p_value(statistic: float, null: Floats) -> float | None:
+    """From the Gumbel law with the replicates' mean and variance; None if they do not vary."""
+    if len(null) < 2 or np.ptp(null) <= 1e-9 * null.max():
+        return None
+    scale = np.std(null, ddof=1) * np.sqrt(6) / np.pi
+    reduced = (statistic - null.mean()) / scale + np.euler_gamma
+    return float(-np.expm1(-np.exp(-np.clip(reduced, -50, 690))))
+
+
 def too_few(replicates: int, alpha: float) -> list[str]:
     if replicates and 1 / (replicates + 1) > alpha:
         return [

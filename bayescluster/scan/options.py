@@ -40,6 +40,16 @@ class ScanOptions(RunOptions):
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
+class WindowOptions(ScanOptions):
+    """Of the scans that serve for surveillance."""
+
+    min_periods: int = option(1, checks.whole, Flag(int, "The shortest run of periods.", "N"))
+    prospective: bool = option(
+        False, checks.flag, Flag(bool, "Only clusters that go on to the last period.")
+    )
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
 class ConditionalOptions(ScanOptions):
     """Of the scans that condition on the total number of cases."""
 

@@ -40,6 +40,7 @@ class ScanResult(Presentable):
         extra = [
             name for name in (rows[0] if rows else ()) if name not in (*_COLUMNS, "areas", "window")
         ]
+        extra += ["recurrence"] * (not rows and self._is_prospective())
         index = pd.RangeIndex(1, len(rows) + 1, name="cluster")
         return pd.DataFrame(rows, columns=[*_COLUMNS, *extra, "areas"], index=index)
 
@@ -48,10 +49,13 @@ class ScanResult(Presentable):
         if counts.is_series:
             first, stop = areas[0], areas[-1] + 1
         span = (
-            (counts.periods.labels[first], counts.periods.labels[stop - 1])
+            (counts.periods.labels[first], counts.periods.end_label(stop - 1))
             if counts.periods
             else (None, None)
         )
+        if self._is_prospective() and "recurrence" not in cluster:
+            is_tested = len(self._findings.null) > 0
+            cluster = cluster | {"recurrence": 1 / cluster["p_value"] if is_tested else np.nan}
         return {
             **cluster,
             "size": len(areas),
@@ -59,6 +63,9 @@ class ScanResult(Presentable):
             "end": span[1],
             "areas": self._ids[areas].tolist(),
         }
+
+    def _is_prospective(self) -> bool:
+        return bool(self._findings.settings.get("prospective"))
 
     @cached_property
     def _ids(self) -> np.ndarray:

@@ -12,9 +12,9 @@ from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region, counts_of
 from bayescluster.scan.findings import Findings
 from bayescluster.scan.monte_carlo import too_few
-from bayescluster.scan.options import ScanOptions
+from bayescluster.scan.options import ScanOptions, WindowOptions
 from bayescluster.scan.result import ScanResult
-from bayescluster.zones.build import chosen_orders
+from bayescluster.zones.build import build, chosen_orders
 from bayescluster.zones.zones import Orders, Zones
 
 Chosen = TypeVar("Chosen", bound=ScanOptions)
@@ -29,7 +29,7 @@ class Scan(ABC, Generic[Chosen]):
     def __init__(self, counts: Counts, orders: Orders, options: Chosen) -> None:
         counts.require_known()
         self.counts, self.options, self.seed = counts, options, checks.seed(options.seed)
-        self.warnings = [*too_few(options.replicates, options.alpha), *orders.warnings]
+        self.warnings = [*self._too_few(), *orders.warnings]
         self.warnings += _few_and_fractional(counts.cases)
         self.settings: dict[str, object] = {
             "method": self.method,
@@ -39,6 +39,9 @@ class Scan(ABC, Generic[Chosen]):
             **counts.provenance(),
         }
 
+    def _too_few(self) -> list[str]:
+        return too_few(self.options.replicates, self.options.alpha)
+
     @classmethod
     def options_from(cls, given: Mapping[str, object]) -> ScanOptions:
         return cls.options_type.from_mapping(given, f"{cls.method}_scan")
@@ -46,10 +49,13 @@ class Scan(ABC, Generic[Chosen]):
     @classmethod
     def run(cls, region: Region, zones: Zones | None, options: Chosen) -> ScanResult:
         workers, orders = checks.workers(options.workers), chosen_orders(region, zones)
-        with progress_bar(options.progress) as bar:
-            scan = cls(counts_of(region), orders, options)
-            findings = scan.findings(scan.counts, scan.null(workers, bar), workers, bar)
+        counts = _as_it_stood(counts_of(region), options)
         said = [] if zones is None else orders.warnings
+        if counts is not counts_of(region):
+            orders = build(counts, orders.recipe)
+        with progress_bar(options.progress) as bar:
+            scan = cls(counts, orders, options)
+            findings = scan.findings(scan.counts, scan.null(workers, bar), workers, bar)
         warn(message for message in findings.warnings if message not in said)
         return ScanResult(scan.counts, findings)
 
@@ -60,6 +66,15 @@ class Scan(ABC, Generic[Chosen]):
     @abstractmethod
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         """The clusters in data with the total that the scan was set up for."""
+
+
+def _as_it_stood(counts: Counts, options: ScanOptions) -> Counts:
+    """A prospective scan with an `end` sees nothing that came later."""
+    if isinstance(options, WindowOptions) and options.prospective and counts.periods is not None:
+        stop = counts.periods.between(options.start, options.end)[1]
+        if stop < len(counts.periods):
+            return counts.span(0, stop)
+    return counts
 
 
 def _few_and_fractional(cases: Floats) -> list[str]:

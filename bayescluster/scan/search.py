@@ -1,17 +1,17 @@
 """What a scan searches: zones by time windows, for high or low risk."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bayescluster import limits
-from bayescluster.compute.arrays import Floats, Ints, ranges
+from bayescluster.compute.arrays import Flags, Floats, Ints, ranges
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import Cluster
-from bayescluster.scan.options import ScanOptions
+from bayescluster.scan.options import ScanOptions, WindowOptions
 from bayescluster.zones.zones import Orders
 
 
@@ -35,10 +35,17 @@ class Search:
     high: bool
     low: bool
     settings: dict[str, object]
+    shortest: int = 1
+    """The fewest entries in a zone. In a time series these are its periods."""
 
     @property
     def n_zones(self) -> int:
-        return int((self.by_place.stops - self.by_place.offsets[:-1]).sum())
+        lengths = self.by_place.stops - self.by_place.offsets[:-1]
+        return int(np.maximum(lengths - self.shortest + 1, 0).sum())
+
+    def is_zone(self) -> Flags:
+        """By entry of the orders."""
+        return self.orders.is_zone & (self.shortest == 1 or self.orders.sizes() >= self.shortest)
 
     @cached_property
     def by_place(self) -> ByPlace:
@@ -80,6 +87,8 @@ class Search:
             "log_risk": np.nan,
             "p_value": np.nan,
         }
+        if counts.is_series:  # a prospective order runs back from the last period
+            found |= {"areas": sorted(found["areas"]), "centre": counts.keys[areas.min()]}
         if orders.recipe.kind == "ellipses":
             found |= {"shape": float(orders.shape[order]), "angle": float(orders.angle[order])}
         return found
@@ -97,26 +106,77 @@ def plan_search(
     limits.enforce("cases", counts.cases.sum(), "Check the cases column.")
     settings = options.named("direction")
     stops, windows = orders.offsets[1:].copy(), np.array([[0, 1]])
+    timing = options if isinstance(options, WindowOptions) else WindowOptions()
+    shortest, prospective = timing.min_periods, timing.prospective
     if counts.periods is None:
-        if (options.start, options.end, options.max_periods) != (None, None, None):
-            raise InputError("start, end and max_periods need periods. Name their column (--time).")
+        if (options.start, options.end, options.max_periods) != (None, None, None) or (
+            prospective or shortest > 1
+        ):
+            raise InputError(
+                "start, end, max_periods, min_periods and prospective need periods. Name their "
+                "column (--time)."
+            )
         return Search(orders, stops, windows, high, low, settings)
-    first, stop = counts.periods.between(options.start, options.end)
-    longest = options.max_periods or longest or stop - first
+    labels, (first, stop) = (
+        counts.periods.labels,
+        counts.periods.between(options.start, options.end),
+    )
+    longest = options.max_periods or max(longest or stop - first, shortest)
     if counts.is_series:
-        begins = orders.members[orders.offsets[:-1]]
-        room = np.where(begins < first, 0, np.clip(stop - begins, 0, longest))
-        stops = np.minimum(stops, orders.offsets[:-1] + room)
+        orders, stops = _runs(orders, first, stop, longest, prospective)
         longest = int((stops - orders.offsets[:-1]).max())
-    else:
-        lengths = np.minimum(stop - np.arange(first, stop), longest)
-        for what, each in ("order-window pairs", orders.n_orders), ("cylinders", orders.n_zones):
-            limit_windows(what, each, int(lengths.sum()), counts.periods.labels[first:stop])
-        begins = np.arange(first, stop)
-        windows = np.column_stack([np.repeat(begins, lengths), ranges(begins + 1, lengths)])
-    labels = counts.periods.labels
+    if shortest > min(longest, stop - first):
+        _refuse_too_short(shortest, min(longest, stop - first), counts)
+    if not counts.is_series:
+        windows = _windows(orders, labels[first:stop], shortest, longest, prospective) + first
     settings |= {"start": labels[first], "end": labels[stop - 1], "max_periods": longest}
-    return Search(orders, stops, windows, high, low, settings)
+    if prospective or shortest > 1:
+        settings |= timing.named("min_periods", "prospective")
+    return Search(orders, stops, windows, high, low, settings, shortest if counts.is_series else 1)
+
+
+def _refuse_too_short(shortest: int, longest: int, counts: Counts) -> None:
+    if not longest:
+        raise InputError(
+            f"No zone lies in the periods searched: each is over the zones' cap. Raise it "
+            f"(--max-periods {max(1, len(counts) // 2)})."
+        )
+    raise InputError(
+        f"min_periods is {shortest}, but no window may be longer than {longest}. Allow longer "
+        f"ones, or lower it (--min-periods {longest})."
+    )
+
+
+def _runs(
+    orders: Orders, first: int, stop: int, longest: int, prospective: bool
+) -> tuple[Orders, Ints]:
+    """A time series' orders and their stops. The runs that end together make one order."""
+    begins = orders.members[orders.offsets[:-1]]
+    room = np.where(begins < first, 0, np.clip(stop - begins, 0, longest))
+    lengths = np.minimum(np.diff(orders.offsets), room)
+    if not prospective:
+        return orders, orders.offsets[:-1] + lengths
+    back = begins[(lengths > 0) & (begins + lengths == stop)][::-1].copy()
+    offsets, shape, angle = np.array([0, len(back)]), orders.shape[:1], orders.angle[:1]
+    one = replace(
+        orders, members=back, offsets=offsets, centre=np.array([stop - 1]), shape=shape, angle=angle
+    )
+    return one, offsets[1:].copy()
+
+
+def _windows(
+    orders: Orders, periods: list[str], shortest: int, longest: int, prospective: bool
+) -> Ints:
+    begins, count = np.arange(len(periods)), len(periods)
+    if prospective:
+        begins = begins[max(0, count - longest) : count - shortest + 1]
+        lengths = np.ones(len(begins), dtype=int)
+    else:
+        lengths = np.maximum(np.minimum(count - begins, longest) - shortest + 1, 0)
+    for what, each in ("order-window pairs", orders.n_orders), ("cylinders", orders.n_zones):
+        limit_windows(what, each, int(lengths.sum()), periods)
+    ends = count * lengths if prospective else ranges(begins + shortest, lengths)
+    return np.column_stack([np.repeat(begins, lengths), ends])
 
 
 def limit_windows(what: str, each: int, n_windows: int, periods: list[str]) -> None:

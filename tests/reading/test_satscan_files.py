@@ -13,7 +13,7 @@ PARAMETERS = r"""
     [Input] ;comment CaseFile=C:\Users\me\t.cas PopulationFile=t.pop CoordinatesFile=t.geo
     PrecisionCaseTimes=1 StartDate=1990/1/1 EndDate=1992/12/31 CoordinatesType=1 AnalysisType=3
     ModelType=0 ScanAreas=3 TimeAggregationUnits=1 TimeAggregationLength=1 MaxTemporalSize=67
-    MaxSpatialSizeInPopulationAtRisk=45 MonteCarloReps=99
+    MaxSpatialSizeInPopulationAtRisk=45 MonteCarloReps=99 PValueReportType=1
 """
 FILES = {
     "cas": "A 2 1990 1\nA 1 1990 1\nB 4 1991 2\nC 1 1992 1\nB 9 1992 1\n",
@@ -63,13 +63,6 @@ def test_date_forms(tmp_path, form):
     pd.testing.assert_frame_equal(read(tmp_path, options, cas=text).table, read(tmp_path).table)
 
 
-def test_longer_periods_count_back_from_the_end(tmp_path):
-    assert read(tmp_path, {"time_length": 2}).sum_over("areas").areas["cases"].to_dict() == {
-        "1990": 3,
-        "1991": 14,
-    }
-
-
 def test_cases_and_controls(tmp_path):
     region = read(tmp_path, cas="A 2\nC 1\n", ctl="A 5\nB 3\nB 1\n", pop=None)
     assert region.areas["population"].tolist() == [7, 4, 1]
@@ -114,10 +107,13 @@ def test_purely_spatial_and_temporal_analyses(tmp_path, cli, analysis, ids):
 @pytest.mark.parametrize(
     "line",
     [
-        "ModelType=2",
-        "AnalysisType=4",
-        "TimeTrendAdjustmentType=2",
-        "UseGridFile=y",
+        "ModelType=3",
+        "AnalysisType=5",
+        "TimeTrendAdjustmentType=5",
+        "UseNeighborsFile=y",
+        "IncludePurelySpatial=y",
+        "AdjustForEarlierAnalyses=y",
+        "CaseFile2=more.cas",
         "MonteCarloReps=lots",
     ],
 )

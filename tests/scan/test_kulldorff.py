@@ -10,9 +10,9 @@ from maps import line, plain, random_map, series, space_time
 from scipy import stats
 
 import bayescluster as bc
-from bayescluster.scan.kulldorff.conditional import Conditional
+from bayescluster.scan.kulldorff.conditional import Conditional, Model
 from bayescluster.scan.kulldorff.lanes import LANES
-from bayescluster.scan.kulldorff.likelihood_ratio import Rule, root_line
+from bayescluster.scan.kulldorff.likelihood_ratio import Bounds, Rule, root_line
 from bayescluster.scan.options import ScanOptions
 from bayescluster.scan.search import plan_search
 
@@ -147,7 +147,7 @@ def test_the_bound_never_hides_the_maximum(cells, family, direction, periods, sh
         bc.circular_zones(bc.Region(long), max_share=1)._orders,
         ScanOptions(direction=direction),
     )
-    scan = Conditional(counts, search, family=family)
+    scan = Conditional(counts, search, Model(family))
     drawn = scan.draw(np.random.default_rng(shuffler.randrange(1000)))
     drawn[:, :, 0] = cases
     assert (drawn.sum(axis=(0, 1)) == cases.sum()).all()
@@ -178,7 +178,7 @@ def test_the_line_is_above_the_root_of_the_statistic(seed, family, side):
         inside = np.ceil((people - 1) * rng.choice([share, 1 - share]))
         floor, root, reach = np.sort(10 ** rng.uniform(-1, 1.5, 3)).astype(np.float32)
         root, penalty = rng.choice([floor, root, reach]), rng.choice([1, rng.random()])
-        rule = Rule(total, people, family == "binomial", side > 0, side < 0, 0.0)
+        rule = Rule(total, people, family == "binomial", side > 0, side < 0)
         slope, intercept = root_line(rule, inside, side, penalty, floor, reach)
         count = side * np.floor(side * (float(root) - intercept) / slope)
         least, most = max(0, total - people + inside), min(total, inside)
@@ -203,7 +203,7 @@ def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
     region = bc.Region(frame)
     zones = bc.elliptical_zones(region, shapes=[3], max_share=0.3, centres=range(0, 60, 9))
     search = plan_search(region.counts, zones._orders, ScanOptions(direction=direction))
-    scan = Conditional(region.counts, search, family=family, penalty=1.5, min_cases=2)
+    scan = Conditional(region.counts, search, Model(family, None, 1.5, Bounds(2.0)))
     work = scan.working_space()
     scan.maxima(scan.draw(rng), work)  # it must leave no trace
     drawn = scan.draw(rng)

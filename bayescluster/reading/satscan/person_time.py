@@ -1,7 +1,6 @@
 """The periods of a SaTScan study, and the person-time in each from a few censuses."""
 
 import datetime
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -11,49 +10,87 @@ from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.reading import dates
 from bayescluster.reading.dates import Moment
 
+UNITS = ("year", "month", "day", "number")
+_MONTHS = {"year": 12, "month": 1}
+
 
 class Calendar(NamedTuple):
-    labels: list[str]
     edges: Ints
+    """Each period's first day (or number), and the day after the last period."""
     unit: str
+    """Of the labels: the coarsest in which every period starts and ends."""
+    length: int = 1
+    n_units: float = 1
+    """The lengths of a period and of the study, in the unit that the periods were asked in."""
+
+    def labels(self) -> list[str]:
+        return [str(containing(self.unit, int(edge))) for edge in self.edges[:-1]]
+
+    def end_labels(self) -> list[str]:
+        return [str(containing(self.unit, int(edge) - 1)) for edge in self.edges[1:]]
 
 
 def year_of(ordinal: int) -> int:
     return datetime.date.fromordinal(ordinal).year
 
 
-def _containing(unit: str, ordinal: int) -> Moment:
-    if unit in ("day", "number"):
+def containing(unit: str, ordinal: int) -> Moment:
+    if unit not in _MONTHS:
         return Moment(unit, ordinal)
     date = datetime.date.fromordinal(ordinal)
-    return Moment(unit, date.year) if unit == "year" else dates.month(date.year, date.month)
+    return Moment(unit, date.year if unit == "year" else 12 * date.year + date.month - 1)
 
 
 def study_periods(first: int, last: int, unit: str, length: int) -> Calendar:
-    """Periods of `length` units, counted back from the last day as SaTScan counts them."""
-    low, high = _containing(unit, first).number, _containing(unit, last).number
-    count = math.ceil((high - low + 1) / length)
-    limits.enforce(
-        "periods", count, "Use a longer time unit (--time-unit) or time length (--time-length)."
+    """Periods of `length` units, counted back from the last day. Leftover days join the first."""
+    most = containing(unit, last).number - containing(unit, first).number + 1
+    remedy = "Use a longer time unit (--time-unit) or time length (--time-length)."
+    limits.enforce("periods", most // length, remedy)
+    starts = [_back(last, unit, count) + 1 for count in range(length, most + 1, length)]
+    inner = [start for start in reversed(starts) if start >= first][1:]
+    edges = [first, *inner, last + 1]
+    fitting = (
+        u for u in UNITS[UNITS.index(unit) :] if all(containing(u, e).first == e for e in edges)
     )
-    starts = [Moment(unit, max(low, high + 1 - length * back)) for back in range(count, 0, -1)]
-    edges = [first, *(moment.first for moment in starts[1:]), last + 1]
-    return Calendar([str(moment) for moment in starts], np.array(edges), unit)
+    n_units = most if unit not in _MONTHS else _months(first, last) / _MONTHS[unit]
+    return Calendar(np.array(edges), next(fitting), length, n_units)
 
 
-def census_day(moment: Moment) -> int:
-    """A census year means 1 July, and a month its 15th."""
-    if moment.unit == "year":
-        return dates.day(moment.number, 7, 1).number
-    return moment.first + (14 if moment.unit == "month" else 0)
+def _months(first: int, last: int) -> float:
+    """From the first day to the last, with leftover days as a fraction."""
+    count = containing("month", last).number - containing("month", first).number + 1
+    whole = next(n for n in range(count, -1, -1) if _back(last, "month", n) + 1 >= first)
+    return whole + min((_back(last, "month", whole) + 1 - first) / 30.4375, 0.99)
 
 
-def census_weights(censuses: Floats, edges: Floats) -> Floats:
-    """Days by census and period, so that populations times weights give person-days.
+def _back(last: int, unit: str, count: int) -> int:
+    """The same day so many units earlier. The end of a month stays the end of a month."""
+    if unit not in _MONTHS:
+        return last - count
+    now = containing("month", last)
+    then = Moment("month", now.number - count * _MONTHS[unit])
+    return then.last if last == now.last else min(then.first + last - now.first, then.last)
 
-    The population is linear between censuses and flat outside them.
+
+def census_span(moment: Moment) -> tuple[int, int]:
+    """When a census holds. One dated by day holds all that day, and any other for an instant: a
+    year's at the start of 1 July, a month's of its 15th, a numbered period's at its start.
     """
-    knots = np.union1d(edges, np.clip(censuses, edges[0], edges[-1]))
-    levels = np.array([np.interp(knots, censuses, only) for only in np.eye(len(censuses))])
-    pieces = (levels[:, 1:] + levels[:, :-1]) / 2 * np.diff(knots)
-    return np.add.reduceat(pieces, np.searchsorted(knots, edges[:-1]), axis=1)
+    if moment.unit not in _MONTHS:
+        return moment.number, moment.number + (moment.unit == "day")
+    day = dates.day(moment.number, 7, 1).number if moment.unit == "year" else moment.first + 14
+    return day, day
+
+
+def person_days(spans: Ints, edges: Ints) -> tuple[Ints, Ints, Floats]:
+    """Entries (census, period, days), so that populations times days give person-days.
+
+    `spans` are in order. The population is linear between censuses and flat outside them.
+    """
+    knots = np.union1d(edges, np.clip(spans, edges[0], edges[-1]))
+    middle, days = (knots[1:] + knots[:-1]) / 2, np.diff(knots)
+    place = np.interp(middle, spans.ravel(), np.repeat(np.arange(len(spans)), 2))
+    before = place.astype(int)
+    period = np.searchsorted(edges, middle) - 1
+    after, share = np.minimum(before + 1, len(spans) - 1), place - before
+    return np.r_[before, after], np.r_[period, period], np.r_[days * (1 - share), days * share]

@@ -7,11 +7,11 @@ from bayescluster import checks
 from bayescluster.baseline.options import BaselineOptions
 from bayescluster.errors import InputError
 from bayescluster.options import Flag, option
-from bayescluster.scan.options import ScanOptions, checked_replicates
+from bayescluster.scan.options import WindowOptions, checked_replicates
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class GlmOptions(ScanOptions, BaselineOptions):
+class GlmOptions(WindowOptions, BaselineOptions):
     baseline: object = None
     replicates: int = option(0, partial(checked_replicates, least=0))
     keep_overlapping: bool = option(

@@ -88,11 +88,11 @@ class GlmScan(Scan[GlmOptions]):
             )
         rows = offsets_of(np.bincount(self.solution.cells, minlength=sizes.size))
         self.space = survey.Space(
-            orders.members,
-            orders.offsets,
+            search.orders.members,
+            search.orders.offsets,
             search.stops,
             search.windows,
-            orders.is_zone,
+            search.is_zone(),
             rows,
             sizes,
             cap,

@@ -10,10 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, Ints, aligned_zeros
-from bayescluster.compute.jit import inline, kernel, vector_inline, vector_kernel
-from bayescluster.scan.kulldorff.likelihood_ratio import Cylinders, Rule, log_ratio, root_line
+from bayescluster.compute.jit import inline, vector_inline, vector_kernel
+from bayescluster.scan.kulldorff.likelihood_ratio import (
+    Cylinders,
+    Rule,
+    log_ratio,
+    root_line,
+    rule_of,
+)
 
 LANES = 128
 _SINGLE = np.float32
@@ -73,21 +78,10 @@ def working_space(areas: Ints, n_areas: int, longest: int) -> Work:
     )
 
 
-@kernel
-def scatter(table: random.Alias, total: int, state: Ints, counts: Ints) -> None:
-    """Share `total` cases among the cells of each row, one case at a time."""
-    words = random.words_of(state)  # held in registers, which doubles the speed
-    for row in counts:
-        for _ in range(total):
-            level, words = random.next_uniform(words)
-            row[np.uint64(random.look_up(table, level))] += 1
-    random.keep(state, words)
-
-
 @vector_kernel
 def raise_maxima(
     space: Cylinders,
-    rule: Rule,
+    whole: Rule,
     counts: Ints,
     work: Work,
     first: int,
@@ -106,9 +100,11 @@ def raise_maxima(
         number, order = divmod(pair, len(space.stops))
         if number != window.number[0]:
             _open_window(space, counts, number, window)
-        length = _list_zones(space, order, window, lines)
+        rule, length = rule_of(space, whole, number), _list_zones(space, order, window, lines)
         for side in range(-1 if rule.low else 1, 2 if rule.high else 0, 2):
             reach = _set_lines(rule, side, space.penalty[order], lanes, lines, length)
+            for short in range(min(space.shortest - 1, int(length))):
+                lines.slope[short] = lines.intercept[short] = 0
             lanes.totals.fill(0)
             for zone in range(np.uint64(0), length, _STRIDE):
                 if _stride(window.cases, lines, zone, lanes, reach):

@@ -11,6 +11,18 @@ _TIE = 1 + 1e-10
 _SINGLE = np.float32
 
 
+class Bounds(NamedTuple):
+    """What a cluster must have to count."""
+
+    min_cases: float = 0.0
+    min_cases_low: float = 0.0
+    min_risk: float = 0.0
+    max_risk: float = 2.0
+    """Of a low cluster, so that any value above 1 is no bound."""
+    against_rest: bool = True
+    """The risk is relative to that outside, or else it is observed over expected."""
+
+
 class Rule(NamedTuple):
     """The totals that the statistic conditions on, and which zones count."""
 
@@ -20,7 +32,7 @@ class Rule(NamedTuple):
     bernoulli: bool
     high: bool
     low: bool
-    min_cases: float
+    bounds: Bounds = Bounds()
 
 
 class Cylinders(NamedTuple):
@@ -34,6 +46,12 @@ class Cylinders(NamedTuple):
     """By order: the factor on its statistic."""
     limits: Floats
     """By area and window: the counts that pass the restriction as high and as low. Or empty."""
+    totals: Floats
+    """By window: the cases and measure that the statistic conditions on. Or empty, for all."""
+    shortest: int
+    """The fewest entries in a zone."""
+    closed: Flags
+    """By window: whether the plain scan passes it over."""
 
 
 class Best(NamedTuple):
@@ -45,17 +63,32 @@ class Best(NamedTuple):
 
 
 @inline
+def rule_of(space: Cylinders, rule: Rule, window: int) -> Rule:
+    cases, measure = rule.cases, rule.measure
+    if len(space.totals):
+        cases, measure = space.totals[window, 0], space.totals[window, 1]
+    return Rule(cases, measure, rule.bernoulli, rule.high, rule.low, rule.bounds)
+
+
+@inline
 def _term(mean: float, excess: float) -> float:
     return (mean + excess) * np.log1p(excess / mean) if mean > 0 and mean + excess > 0 else 0.0
 
 
 @inline
 def log_ratio(rule: Rule, cases: float, measure: float) -> float:
-    """The statistic of a zone, or 0 if it is not on a side that is searched."""
+    """The statistic of a zone, or 0 if it is on a side that is not searched, or out of bounds."""
     expected = measure * (rule.cases / rule.measure)
     excess, rounding = cases - expected, 1e-12 * rule.cases
-    is_high = rule.high and excess > rounding and cases >= rule.min_cases
-    if not (is_high or (rule.low and excess < -rounding)):
+    bounds, top, bottom = rule.bounds, cases, expected
+    if bounds.against_rest:
+        top, bottom = top * (rule.cases - expected), bottom * (rule.cases - cases)
+    if excess > rounding:
+        counts = rule.high and cases >= bounds.min_cases and top * _TIE >= bounds.min_risk * bottom
+    else:
+        counts = rule.low and excess < -rounding and cases >= bounds.min_cases_low
+        counts = counts and top <= bounds.max_risk * bottom * _TIE
+    if not counts:
         return 0.0
     total = _term(expected, excess) + _term(rule.cases - expected, -excess)
     if rule.bernoulli:
@@ -121,12 +154,15 @@ def root_line(
 
 @kernel
 def best_of(
-    space: Cylinders, rule: Rule, cases: Floats, order: int, stop: int, floor: float
+    space: Cylinders, whole: Rule, cases: Floats, order: int, stop: int, floor: float
 ) -> tuple[float, int, int]:
     """The strongest cylinder of one order before `stop`: statistic, zone and window."""
     best, best_zone, best_window = floor, -1, -1
-    penalty = space.penalty[order]
+    penalty, least = space.penalty[order], space.offsets[order] + space.shortest - 1
     for window in range(len(space.windows)):
+        if space.closed[window]:
+            continue
+        rule = rule_of(space, whole, window)
         first, last = space.windows[window, 0], space.windows[window, 1]
         observed = measure = 0.0
         high, low = rule.high, rule.low
@@ -140,7 +176,7 @@ def best_of(
                     break
             observed += count
             measure += space.measure[area, last] - space.measure[area, first]
-            if may_exceed(rule, observed, measure, best / penalty):
+            if may_exceed(rule, observed, measure, best / penalty) and zone >= least:
                 allowed = high if observed * rule.measure > measure * rule.cases else low
                 statistic = penalty * log_ratio(rule, observed, measure) * allowed
                 if statistic > best * _TIE:

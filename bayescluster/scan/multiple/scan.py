@@ -18,7 +18,7 @@ from bayescluster.region.counts import Counts
 from bayescluster.region.region import Region
 from bayescluster.scan import monte_carlo
 from bayescluster.scan.findings import Cluster, Findings
-from bayescluster.scan.kulldorff.conditional import Conditional
+from bayescluster.scan.kulldorff.conditional import Conditional, Model
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, survey, take_next
 from bayescluster.scan.multiple.joint import joint_gains, joint_table
@@ -69,7 +69,7 @@ class MultipleScan(Scan[MultipleOptions]):
         totals = self._totals(counts)
         super().__init__(totals, orders, options)
         self.most, search = options.max_clusters, plan_search(totals, orders, spatial)
-        self.scan = Conditional(totals, search, restrict=options.restrict)
+        self.scan = Conditional(totals, search, Model(restrict=options.restrict))
         self.log_segments = np.log(max(2, int(np.count_nonzero(self.scan.expected))))
         self.settings |= options.named("restrict", "max_clusters") | search.settings | dates
         self.warnings += [_ON_A_MAP] * (not counts.is_series) + [_SUMMED] * counts.is_space_time
@@ -110,7 +110,7 @@ class MultipleScan(Scan[MultipleOptions]):
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         scan, total, counts = self.scan, self.scan.rule.cases, self._totals(counts)
-        found = itertools.islice(scan.candidates(counts.cases, shrink=True), self.most)
+        found = itertools.islice(scan.candidates(counts.cases, "smerc"), self.most)
         candidates = [scan.search.cluster(counts, scan.expected, z, w, s) for s, z, w in found]
         cases, expected = np.array([(c["cases"], c["expected"]) for c in candidates] or [(0, 0)]).T
         criterion = self._criterion(scan.search.pooled(counts.cases)[:, 0], cases, expected, total)
