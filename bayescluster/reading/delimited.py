@@ -87,6 +87,8 @@ def _dialect(data: bytes, wanted: Collection[object]) -> tuple[int, str]:
             return 0
         widths = Counter(len(row) for row in rows if len(row) > 1)
         header = max(rows[:50] or [[]], key=lambda row: len(names & set(map(fold, row))))
+        if delimiter == " " and len(header) == 1 and fold(header[0]) in names:
+            return 0  # one column, whose values hold spaces
         if delimiter != " " and len(names & set(map(fold, header))) > 1:
             return 1000 + widths[len(header)]
         return max(widths.values(), default=0) / (10 if delimiter == " " else 1)

@@ -211,7 +211,7 @@ def _plain_numbers(values: pd.Series) -> Floats | None:
     """A long column at once, if every cell is a number whose point cannot separate thousands."""
     if not isinstance(values.dtype, pd.ArrowDtype) or not pd.api.types.is_string_dtype(values):
         return None
-    cells = pa.chunked_array(values.array.__arrow_array__())
+    cells = values.array.__arrow_array__()
     try:
         pc.cast(cells[:1000], pa.float64())  # a failure is slow, so try a few first
         numbers = pc.cast(cells, pa.float64())

@@ -53,9 +53,10 @@ def _sizes(study: Study, tally: Tally) -> tuple[Floats | None, Floats | None]:
     if tally.suppressed.any():
         shown = ~tally.suppressed[:, None, None] if study.areas.keys else ~tally.suppressed[:, None]
         found = {role: values * shown for role, values in found.items()}
-    if ("population" not in found and options.rates is not None) or (
-        not found and entries.layout.shape[1] == 1
-    ):
+    has_holes = not study.areas.keys and tally.suppressed.any()  # margins would fill them
+    if not found and (entries.layout.shape[1] == 1 or has_holes):
+        raise denominators.no_denominator(study.tables.main)
+    if "population" not in found and options.rates is not None:
         raise denominators.no_denominator(study.tables.main)
     return found.get("population"), found.get("expected")
 
@@ -79,6 +80,8 @@ def _counts(study: Study, tally: Tally) -> Counts:
     covariates = covariates_of(study.areas, entries, study.columns, study.by_person)
     if options.label is not None:
         covariates = with_label(covariates, study.areas, options.label, layout.shape[1])
+    has_ranges, has_strata = high is not low and (low < high).any(), len(layout.strata) > 1
+    is_internal = given is None and options.rates is None
     is_row_for_row = len(entries.rows) == len(study.tables.main.frame) and not options.where
     return Counts(
         keys=layout.keys or list(layout.periods.labels if layout.periods else []),
@@ -90,17 +93,9 @@ def _counts(study: Study, tally: Tally) -> Counts:
         covariates=covariates,
         integer_ids=_has_integer_ids(study),
         source_cells=entries.cell if is_row_for_row and not study.columns.is_list else None,
-        ranges=np.stack([layout.by_cell(low), layout.by_cell(high)])
-        if high is not low and (low < high).any()
-        else None,
-        strata=Strata.from_arrays(layout.strata, observed, people)
-        if len(layout.strata) > 1
-        else None,
-        basis="margins"
-        if size is None
-        else "population"
-        if given is None and options.rates is None
-        else "given",
+        ranges=np.stack([layout.by_cell(low), layout.by_cell(high)]) if has_ranges else None,
+        strata=Strata.from_arrays(layout.strata, observed, people) if has_strata else None,
+        basis="margins" if size is None else "population" if is_internal else "given",
         label_column=options.label,
     )
 

@@ -72,7 +72,10 @@ def read_cases(rows: Rows, column: Column, options: RegionOptions) -> Ends:
 
 
 def _numbers(rows: Rows, column: Column, marked: Flags, options: RegionOptions) -> Floats:
-    remedy = " If they are marks, give their meaning with marks (--marks)."
+    remedy = (
+        " If they are marks, give their meaning with marks (--marks); a spreadsheet may have "
+        "turned a range like 1-4 into a date."
+    )
     values = rows.numbers(column, counts=True, known=marked, remedy=remedy)
     remedy = "Correct it; if that is a code, give its meaning with marks (--marks)."
     return rows.in_range(values, column, remedy)

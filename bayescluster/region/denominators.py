@@ -18,11 +18,11 @@ Sizes = dict[str, tuple[Rows, Column]]
 """The source and the column of the "population" and of the "expected" counts, if any."""
 
 
-def find_sizes(areas: Areas, options: RegionOptions) -> Sizes:
+def find_sizes(areas: Areas, options: RegionOptions, *, has_censuses: bool) -> Sizes:
     table, found = areas.rows.table, Sizes()
     sources = [areas.rows, *([areas.features] if areas.features else [])]
     standardise = bool(options.strata_names) or options.rates is not None
-    has_people = options.population_file is not None or options.controls is not None
+    has_people = has_censuses or options.controls is not None
     bare = all(table.find(role) is None for role in ("population", "expected")) and not has_people
     for role, given in (("population", options.population), ("expected", options.expected)):
         if role == "population" and has_people:
@@ -161,4 +161,6 @@ def note_missing_strata(entries: Entries, *, in_any_period: bool) -> None:
             entries.rows.log.note(
                 f"Some strata have no row for {entries.rows.name(short)}, and count as having no "
                 "people."
+                + " If they had people but no cases, give a file of them (--population-file)."
+                * in_any_period
             )

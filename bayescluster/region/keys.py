@@ -172,7 +172,8 @@ def connect(
         if top > 0.5:
             if first and score(first[0]) == top:
                 return first[0]
-            return _only([joint for joint in joints if score(joint) == top], table, option, log)
+            rivals = [joint for joint in joints if score(joint) > max(0.5, 0.8 * top)]
+            return _only(sorted(rivals, key=score, reverse=True), columns, table, option, log)
     if expected:
         return expected
     raise InputError(
@@ -182,15 +183,19 @@ def connect(
     )
 
 
-def _only(joints: list[Joint], table: Table, option: str, log: Log) -> Joint:
-    """The one column that matches best, unless another would join other rows."""
+def _only(
+    joints: list[Joint], usual: list[Column] | None, table: Table, option: str, log: Log
+) -> Joint:
+    """The column that matches best, unless one that comes near it would join other rows."""
     joints = [joint for joint in joints if joint.columns != [ROW_NAMES]] or joints
+    if joints[0].columns == usual:
+        return joints[0]
     (column,) = joints[0].columns
     if not table.has_header or link([str(column)], joints[0].ours.names).pairs:
         raise InputError(f"{table.name} has no header. Add a first row that names the columns.")
     meanings = [joint.theirs.renamed(backwards(joint)).texts for joint in joints]
-    known = joints[0].theirs.among(joints[0].link.pairs.values())
-    if any((other != meanings[0])[known].any() for other in meanings[1:]):
+    known = [joint.theirs.among(joint.link.pairs.values()) for joint in joints]
+    if any(((m != meanings[0]) & k & known[0]).any() for m, k in zip(meanings, known, strict=True)):
         choices = " or ".join(advice(**{option: joint.columns[0]}) for joint in joints[:4])
         raise InputError(
             f"Several columns of {table.name} could hold the ids, and they disagree. Choose one "

@@ -183,6 +183,9 @@ def without_repeats(
         rows.log.note(f"Rows were added up over {listing(telling)}, which strata does not name.")
         return entries
     remedies = _remedies(identity[twins], {n: others[n] for n in telling}, columns, options)
+    hours = {name: table.table.labels(name)[entries.source[twins]] for name in columns.time}
+    if hours and options.time_unit is None and telling_apart(identity[twins], hours)[1]:
+        remedies = f", or add the times of each day up {advice(time_unit='day')}"
     key = next(iter(columns.id or columns.time), "id")
     rows.log.refuse(
         f"Column {key!r} has duplicate ids: there are several rows for {rows.name(twins)}."

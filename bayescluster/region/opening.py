@@ -55,7 +55,11 @@ def open_tables(data: Source, options: RegionOptions, log: Log) -> Tables:
         other(options.population_file, "The population table"),
         other(options.rates, "The table of rates"),
     )
-    return _chosen(tables, options.conditions, log)
+    tables, people = _chosen(tables, options.conditions, log), options.population
+    is_pattern = isinstance(people, str) and main.find(people) is None and tables.people is None
+    if is_pattern and len(wide.matching(main.columns, str(people))) > 1:
+        return replace(tables, people=tables.main)  # it has a column of people for each period
+    return tables
 
 
 def _guard(options: RegionOptions, header: Row, rows: int) -> None:
@@ -92,7 +96,7 @@ def _chosen(tables: Tables, conditions: list[Condition], log: Log) -> Tables:
             if not meets.any() and role in ("main", "case_list"):
                 raise InputError(
                     f"No row of {table.name} has {condition}. Column {column!r} has "
-                    f"{listing(ids.in_order(labels.names), 12)}. Choose among them with where."
+                    f"{listing(ids.in_order(labels.names), 12)}. Choose among them (--where)."
                 )
             if meets.any():
                 rows, applied = rows & meets, [*applied, str(condition)]

@@ -3,7 +3,7 @@
 import calendar
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -51,6 +51,8 @@ def read_censuses(rows: Rows, columns: Columns, options: RegionOptions) -> Censu
     if by_year:
         labels = labels[np.tile(np.arange(len(rows)), len(by_year))]
         rows, column, time = wide.melted(rows, by_year), wide.COUNT, [wide.PERIOD]
+    if time != columns.time:  # what is said of the table's periods does not hold for these
+        options = replace(options, time_unit=None, weeks=None)
     dated = dates_of(rows, time, options) if time else None
     remedy = f" That is in {table.name}."
     return Censuses(rows, rows.amounts(column, counts=True, remedy=remedy), labels, dated, column)
@@ -82,6 +84,19 @@ def _without_subtotals(
     }
     telling, are_apart = telling_apart(joint.codes, others)
     years = [n for n in telling if all(re.fullmatch(r"(19|20)\d\d", v) for v in others[n].names)]
+    chosen = [
+        condition
+        for condition in options.conditions
+        if table.find(condition.column) in telling and not condition.is_negated
+        if not says_total(ids.labels(condition.values)).all()
+        if not any(ids.match(condition.values, others[name].names) for name in telling)
+        if not re.search(r"[,*?]", "".join(condition.values))
+    ]
+    if chosen:
+        rows.log.refuse(
+            f"No row of {table.name} has {chosen[0]}: that column has "
+            f"{listing(others[table.find(chosen[0].column)].names)}. Give where both spellings."
+        )
     if not are_apart or years:
         remedy = "Keep one row for each."
         if years:

@@ -38,7 +38,10 @@ def study_of(data: Source, options: RegionOptions, log: Log) -> Study:
     tables = open_tables(data, options, log)
     columns = find_columns(tables, options, log)
     areas = find_areas(tables, columns, options, log)
-    sizes, censuses = denominators.find_sizes(areas, options), None
+    sizes, censuses = (
+        denominators.find_sizes(areas, options, has_censuses=bool(tables.people)),
+        None,
+    )
     if tables.people is not None:
         censuses = read_censuses(areas.people or numbered(tables.people, log), columns, options)
     by_person = not (censuses or columns.controls) and _is_case_control(

@@ -31,12 +31,8 @@ class Tally:
 def tally_of(study: Study) -> Tally:
     """Lay the rows out by area, period and stratum, and count their cases."""
     columns, options, log, table = study.columns, study.options, study.log, study.areas.rows
-    rows, time, source, strata = (
-        table,
-        columns.time,
-        np.arange(len(table), dtype=np.int32),
-        table.strata(columns.strata),
-    )
+    rows, time, strata = table, columns.time, table.strata(columns.strata)
+    source = np.arange(len(table), dtype=np.int32)
     if columns.periods:
         rows, time = wide.melted(table, columns.periods), [wide.PERIOD]
         source = np.tile(source, len(columns.periods))
@@ -72,7 +68,7 @@ def _need_periods(has_periods: bool, study: Study) -> None:
     for name in [] if has_periods else [name for name, value in given.items() if value]:
         raise InputError(
             f"{name} needs periods, and {study.tables.main.name} has none. Name their column with "
-            f"time (--time), or their columns with period_columns (--period-columns)."
+            "time (--time), or their columns with period_columns (--period-columns)."
         )
 
 

@@ -1,5 +1,6 @@
 """Tables with a column for each period."""
 
+import os
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,20 +13,21 @@ import pandas as pd
 
 from bayescluster import checks, limits
 from bayescluster.errors import InputError, listing
-from bayescluster.reading import ids
 from bayescluster.reading.dates import UnreadableDates, date_text, parse_dates
 from bayescluster.reading.grids import fold
 from bayescluster.reading.log import advice
 from bayescluster.reading.table import Column, Table
 from bayescluster.region.rows import Rows
-from bayescluster.region.totals import says_total
 
 PERIOD, COUNT = "period columns (names)", "period columns"
 """The two columns that take the place of all those of periods."""
 
 
 def matching(names: Sequence[Column], given: str | Sequence[Column]) -> list[Column]:
-    """By a list of names, "first:last", a pattern with * and ?, or a regular expression."""
+    """By a list of names, "first:last", a pattern with * and ?, or a regular expression.
+
+    A pattern that finds names with numbers leaves out those without, such as "name" or "total".
+    """
     folded = [fold(name) for name in names]
     if not isinstance(given, str):
         return [names[folded.index(fold(name))] for name in given if fold(name) in folded]
@@ -39,10 +41,8 @@ def matching(names: Sequence[Column], given: str | Sequence[Column]) -> list[Col
     if not any(chosen):
         with suppress(re.error):
             chosen = [bool(re.fullmatch(given, str(name), re.I)) for name in names]
-    totals = says_total(ids.labels(folded))
-    if not (totals | ~np.array(chosen, dtype=bool)).all():
-        chosen = list(chosen & ~totals)
-    return [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+    found = [name for name, is_chosen in zip(names, chosen, strict=True) if is_chosen]
+    return [name for name in found if re.search(r"\d", str(name))] or found
 
 
 def period_columns(table: Table, given: str | Sequence[Column]) -> list[Column]:
@@ -72,7 +72,9 @@ def period_names(columns: Sequence[Column]) -> list[str] | None:
     names = [date_text(name) for name in columns]
     without_words = [re.sub(r"^\D+|\D+$", "", name) for name in names]
     without_stem = [re.sub(r"^[^\W\d_]+[_ .]", "", name) for name in names]
-    for texts in (names, without_stem, without_words):
+    stem = re.match(r".*[_ ]|", os.path.commonprefix(names), re.S)  # noqa: RUF071
+    without_common = [name[stem.end() if stem else 0 :] for name in names]
+    for texts in (names, without_stem, without_words, without_common):
         try:
             parse_dates(texts, "", None)
         except UnreadableDates:

@@ -83,6 +83,15 @@ def test_the_maps_id_column_is_found_by_its_values():
         bc.Region(TABLE, map=features.assign(other=CODES[::-1]))
 
 
+def test_row_numbers_do_not_displace_a_column_with_a_slip(tmp_path):
+    MAP.assign(id=[8, 7, 6, 5, 4, 3, 2, 11]).to_file(tmp_path / "m.gpkg")
+    with pytest.raises(bc.InputError, match="not in the map: '1'"):
+        bc.Region(TABLE.assign(id=range(1, 9)), map=tmp_path / "m.gpkg")
+    features = MAP.assign(id=[8, 7, 6, 5, 4, 3, 2, 11], OBJECTID=range(1, 9))
+    with pytest.raises(bc.InputError, match="disagree"):
+        bc.Region(TABLE.assign(id=range(1, 9)), map=features)
+
+
 def test_frames_without_ids_join_on_their_indexes():
     region = bc.Region(TABLE.drop(columns="id"), map=MAP.assign(id=range(8)[::-1]))
     assert_joined(region, range(8))

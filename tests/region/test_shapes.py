@@ -53,6 +53,7 @@ WEEKLY = by(lambda days: days.strftime("%G-W%V"))
     [
         ("n{}", "n20*"),
         ("Cases_{}", "cases_2010:cases_2014"),
+        ("covid19_{}", "covid*"),
         ("{} deaths", r"\d+ deaths"),
         ("{}", "2010,2011,2012,2013,2014"),
         ("X{}", [f"X{year}" for year in range(2010, 2015)]),
@@ -63,6 +64,13 @@ def test_a_column_for_each_period(name, columns):
     region = bc.Region(frame, period_columns=columns)
     assert_same(region, YEARLY)
     assert region.table["income"].tolist() == np.repeat(range(6), 5).tolist()
+
+
+def test_a_column_of_people_for_each_period_too():
+    clean = YEARLY.assign(population=YEARLY["population"] + YEARLY["time"])
+    people = clean.pivot(index="id", columns="time", values="population").add_prefix("pop")
+    frame = widened(YEARLY, "n{}".format).drop(columns="population").join(people, on="id")
+    assert_same(bc.Region(frame.assign(name="x"), period_columns="n*", population="pop*"), clean)
 
 
 def test_period_columns_with_strata_and_without_dates():
@@ -246,6 +254,10 @@ def test_populations_by_stratum():
     summed = YEARLY.assign(population=YEARLY["population"] + YEARLY["x"] // 7)
     with_total = pd.concat([people, PEOPLE.assign(age="All ages")])
     assert_same(bc.Region(YEARLY.drop(columns="population"), population_file=with_total), summed)
+    spelled = people.replace({"young": "0-64"})
+    with pytest.raises(bc.InputError, match=r"No row .* has age=young"):
+        bc.Region(rows, population_file=spelled.replace({"old": "65+"}), where="age=young")
+    assert_same(bc.Region(rows, population_file=spelled, where="age=young,0-64"), YEARLY)
     with pytest.raises(bc.InputError, match="several rows for area 'a000'"):
         bc.Region(rows, strata="age", population_file=pd.concat([people, people[:1]]))
 
@@ -291,6 +303,9 @@ ADVISED = {
     "--drop-unmatched": line([2, 3, 4], [0, 50, 50]),
     "--date-order dmy": YEARLY.assign(time=(YEARLY["time"] - 2009).map("01/{:02}/2020".format)),
     "--time-unit week": YEARLY.assign(time=YEARLY["time"] - 2009 + 202300),
+    "--time-unit day": pd.concat(
+        [DAILY.assign(time=DAILY["time"] + t) for t in ("T08:00", "T09:00")]
+    ),
     "--sum-over areas": YEARLY.drop(columns=["x", "y"]),
     "--cumulative": YEARLY.assign(cases=YEARLY.groupby("id")["cases"].cumsum()),
     "--lon x --lat y": DEGREES,
