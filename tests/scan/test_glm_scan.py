@@ -268,3 +268,16 @@ def test_every_lane_equals_the_plain_search(seed, direction, level, options, mon
     monkeypatch.setattr(GlmScan, "_in_lanes", lambda scan, drawn, width: scan._one_by_one(drawn))
     assert found == pytest.approx(bc.glm_scan(region, **options).null, rel=1e-8)
     assert found.min() > 0
+
+
+def test_a_prospective_scan_keeps_the_windows_that_reach_the_end():
+    region = bc.Region(space_time(1).query("time <= 2004"))
+    options = {"max_periods": 3, "keep_overlapping": True, "alpha": 1, "seed": 1, "replicates": 99}
+    every = bc.glm_scan(region, **options).clusters()
+    truth = every[(every["end"] == "2004") & (every["start"] < "2004")]
+    scan = bc.glm_scan(region, prospective=True, min_periods=2, p_values="gumbel", **options)
+    found, columns = scan.clusters(), ["centre", "start", "size", "statistic"]
+    assert found[columns].to_numpy().tolist() == truth[columns].to_numpy().tolist()
+    scale = scan.null.std(ddof=1) * np.sqrt(6) / np.pi
+    law = stats.gumbel_r(scan.null.mean() - np.euler_gamma * scale, scale)
+    assert found["recurrence"].tolist() == pytest.approx(1 / law.sf(found["statistic"]))

@@ -14,6 +14,7 @@ from bayescluster.scan.options import WindowOptions, checked_replicates
 class GlmOptions(WindowOptions, BaselineOptions):
     baseline: object = None
     replicates: int = option(0, partial(checked_replicates, least=0))
+    p_values: str = option("rank", partial(checks.choice, options=["rank", "gumbel"]))
     keep_overlapping: bool = option(
         False, checks.flag, Flag(bool, "glm: keep the best zone of every centre.")
     )
@@ -28,3 +29,5 @@ class GlmOptions(WindowOptions, BaselineOptions):
         super().__post_init__()
         if self.baseline is not None and self.model() != BaselineOptions().model():
             raise InputError("Give a baseline, or covariates and a family to fit one: not both.")
+        if self.p_values == "gumbel" and self.replicates < 2:
+            raise InputError("Gumbel p-values are fitted to replicates (--replicates 999).")

@@ -46,15 +46,16 @@ def glm_scan(region: Region, zones: Zones | None = None, *, options: GlmOptions)
         As for `fit_baseline`.
     baseline
         In their place: the result of `fit_baseline`, or a fitted statsmodels GLM.
-    direction, start, end, max_periods
+    direction, start, end, max_periods, min_periods, prospective
         As for `kulldorff_scan`, but a window may be of any length by default, and `max_share`
         caps a cylinder's share of the total over all areas and periods.
     statistic
         With `group`, "deviance" gives DClusterm's published statistic and not the likelihood ratio.
     keep_overlapping, min_size
         Report the best zone of every centre and window; drop clusters of fewer areas.
-    replicates
-        With 0, p-values are nominal. Otherwise they are Monte Carlo p-values of the maximum.
+    replicates, p_values
+        With 0 replicates, p-values are nominal. Otherwise they are Monte Carlo p-values of the
+        maximum, by its "rank" or by a fitted "gumbel" law.
     """
     return GlmScan.run(region, zones, options)
 
@@ -101,6 +102,7 @@ class GlmScan(Scan[GlmOptions]):
         )
         self.settings |= baseline.settings | search.settings
         self.settings |= options.named("statistic", "keep_overlapping", "min_size")
+        self.settings |= options.named("p_values") if options.replicates else {}
         self.warnings += [_NOT_ADJUSTED] * (not self.options.replicates) + baseline.warnings
 
     def _survey(self, fit: Fit, cases: Floats, bar: Bar, *, only_top: bool) -> Floats:
@@ -164,7 +166,7 @@ class GlmScan(Scan[GlmOptions]):
             self._survey(solution.fit, solution.cases, bar, only_top=False)
         )
         nominal = special.erfc(np.sqrt(best[:, 0])).clip(np.finfo(float).tiny)  # chi-square(1)
-        p_values = monte_carlo.p_values(best[:, 0], null) if len(null) else nominal
+        p_values = self._p_values(best[:, 0], null) if len(null) else nominal
         tests = (
             search.n_zones
             if counts.is_series
@@ -191,6 +193,19 @@ class GlmScan(Scan[GlmOptions]):
         found = Findings(clusters, self.settings, search.n_zones, null, figures)
         is_adjusted = solution.glm.basis.shape[1] > 1
         return self._with_baseline(replace(found, expected=expected if is_adjusted else None))
+
+    def _p_values(self, statistics: Floats, null: Floats) -> Floats:
+        if self.options.p_values == "rank" or monte_carlo.gumbel_p_value(0, null) is None:
+            return monte_carlo.p_values(statistics, null)
+        found = np.ones(len(statistics))
+        for at, statistic in enumerate(statistics):  # strongest first, and few are reported
+            found[at] = monte_carlo.gumbel_p_value(statistic, null)
+            if found[at] > self.options.alpha:
+                break
+        return found
+
+    def _too_few(self) -> list[str]:
+        return super()._too_few() if self.options.p_values == "rank" else []
 
     def _with_risks(self, cluster: Cluster, counts: Counts) -> Cluster:
         """The coefficient is a log relative risk, but in the binomial family a log odds ratio."""
