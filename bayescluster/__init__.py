@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from bayescluster.scan.kulldorff.scan import kulldorff_scan as kulldorff_scan
     from bayescluster.scan.multiple.scan import multiple_scan as multiple_scan
     from bayescluster.scan.result import ScanResult as ScanResult
+    from bayescluster.surveillance.monitor import monitor as monitor
     from bayescluster.zones.build import circular_zones as circular_zones
     from bayescluster.zones.build import elliptical_zones as elliptical_zones
     from bayescluster.zones.build import interval_zones as interval_zones
@@ -53,6 +54,7 @@ _HOMES = {
     "compare": "comparison.agreement",
     "Scenario": "comparison.scenarios",
     "study": "comparison.study",
+    "monitor": "surveillance.monitor",
     "load": "saved",
 }
 __all__ = ["ClusterWarning", "InputError"]

@@ -9,6 +9,7 @@ import bayescluster as bc
 from bayescluster.cli.check import check
 from bayescluster.cli.fit import demo, fit, sensitivity
 from bayescluster.cli.help import Command
+from bayescluster.cli.monitor import monitor
 from bayescluster.cli.options import CLUSTER, COMMON, REPORT, Out, Threshold, offering
 from bayescluster.cli.run import Run, dask_client
 from bayescluster.cli.scan import scan
@@ -83,5 +84,5 @@ def study(
     run.finish(result)
 
 
-for command in (demo, check, fit, sensitivity, scan, compare, study):
+for command in (demo, check, fit, sensitivity, scan, compare, study, monitor):
     app.command(cls=Command, short_help=" ".join(str(command.__doc__).split()))(command)

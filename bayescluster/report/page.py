@@ -33,7 +33,7 @@ _OVERLAP = {
 
 
 @functools.cache
-def _templates() -> jinja2.Environment:
+def templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("bayescluster.report")
     return jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
@@ -42,7 +42,7 @@ def _templates() -> jinja2.Environment:
 
 def notebook_html(view: views.View) -> str:
     return (
-        _templates()
+        templates()
         .get_template("notebook.html")
         .render(
             finding=words.finding_of(view),
@@ -64,7 +64,7 @@ def report_html(view: views.Reported, figures: Mapping[str, bytes], title: str |
         images["sensitivity"] = png(view, "sensitivity")
     content = _comparison(view) if isinstance(view, views.ComparisonView) else _analysis(view)
     return (
-        _templates()
+        templates()
         .get_template("report.html")
         .render(
             content,

@@ -51,7 +51,7 @@ def _comparison(view: views.ComparisonView, below: int) -> views.ComparisonView:
         hiding=views.Hiding(below, not holds_small_counts(view, below), every),
         results=cast(dict[str, views.PosteriorView | views.ScanView], parts),
         clusters=lambda: clusters,
-        warnings=[_without_figures(text) for text in view.warnings],
+        warnings=[without_figures(text) for text in view.warnings],
     )
 
 
@@ -97,7 +97,7 @@ def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.
         counts=replace(counts, expected=expected),
         clusters=clusters,
         areas=lambda: areas,
-        warnings=[_without_figures(text) for text in view.warnings],
+        warnings=[without_figures(text) for text in view.warnings],
         summary=lambda: {n: summary[n] for n in (*_HARMLESS, "diagnostics") if n in summary},
     )
     if isinstance(view, views.PosteriorView):
@@ -148,7 +148,7 @@ def _posterior(view: views.PosteriorView, has_risk: Flags) -> views.PosteriorVie
         log_bf_any=round(view.log_bf_any, 1),
         n_clusters=view.n_clusters.round({"posterior": 2}),
         p_value=view.p_value and float(_stepped(view.p_value)),
-        misfit=view.misfit and _without_figures(view.misfit),
+        misfit=view.misfit and without_figures(view.misfit),
     )
 
 
@@ -162,7 +162,7 @@ def _stepped(p_value: Floats | float) -> Floats:
     return np.where(np.isnan(p_value), np.nan, _P_STEPS[at])
 
 
-def _without_figures(text: str) -> str:
+def without_figures(text: str) -> str:
     """A warning that speaks of counts loses its numbers; its ids and its advice stay."""
     if not _ABOUT_COUNTS.search(text):
         return text

@@ -1,0 +1,1 @@
+"""The repeated job: a day's analyses, their history, and replays."""
