@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from bayescluster.shown.monitor import STALE
 from bayescluster._version import __version__
 from bayescluster.errors import counted, for_terminal
 from bayescluster.report import methods, phrases, words
@@ -30,6 +31,11 @@ class Current(NamedTuple):
     @property
     def sentence(self) -> str:
         return words.sentence(self.view, self.place).partition(". ")[2]
+
+    @property
+    def alarms(self) -> Sequence[str]:
+        """Why it cannot be trusted."""
+        return words.finding_of(self.view, 0).alarms if isinstance(self.view, Reported) else []
 
 
 def _shown(view: MonitorView) -> dict[str, AnalysisView]:
@@ -93,6 +99,7 @@ def monitor_html(view: MonitorView) -> str:
     notes = [
         f"The history goes on to {last}: this page is of an earlier date." for last in later[-1:]
     ]
+    notes += [f"{p.name}: {text}" for p in view.panels for text in p.warnings if STALE in text]
     privacy = f"Counts under {view.hide_below} are hidden." if view.hide_below else ""
     if not privacy and any(
         isinstance(v, Reported) and holds_small_counts(v) for v in shown.values()

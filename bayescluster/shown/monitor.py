@@ -8,6 +8,9 @@ import pandas as pd
 
 from bayescluster.views import AnalysisView
 
+STALE = "Check that the data are up to date."
+"""The end of a warning that the page shows at its top."""
+
 
 class Panel(NamedTuple):
     """One analysis on the last date that it ran."""

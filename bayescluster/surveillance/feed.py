@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from bayescluster.shown.monitor import STALE
 from bayescluster.errors import InputError, counted
 from bayescluster.reading import dates
 from bayescluster.reading.moments import Moment
@@ -100,8 +101,7 @@ def _notes(counts: Counts, history: int | None) -> list[str]:
     last = int(np.flatnonzero(cases).max(initial=0))
     if (len(cases) - 1 - last) * cases[max(0, last - 27) : last + 1].mean() > _SILENCE:
         notes.append(
-            f"The last case is from {labels[last]}, and more were due by now. Check that the data "
-            "are up to date."
+            f"The last case is from {labels[last]}, and more were due by now. {STALE}"
         )
     return notes
 
