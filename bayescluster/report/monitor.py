@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from bayescluster.shown.monitor import STALE
 from bayescluster._version import __version__
 from bayescluster.errors import counted, for_terminal
 from bayescluster.report import methods, phrases, words
-from bayescluster.shown.monitor import MonitorView
+from bayescluster.shown.monitor import STALE, MonitorView
 from bayescluster.shown.places import Place, area_name, curve, places
 from bayescluster.shown.privacy import USUAL_LIMIT, hiding, holds_small_counts, without_figures
 from bayescluster.views import AnalysisView, Record, Reported

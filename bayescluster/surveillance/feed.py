@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from bayescluster.shown.monitor import STALE
 from bayescluster.errors import InputError, counted
 from bayescluster.reading import dates
 from bayescluster.reading.moments import Moment
@@ -13,6 +12,7 @@ from bayescluster.region.build import read_counts
 from bayescluster.region.counts import Counts
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.periods import Periods
+from bayescluster.shown.monitor import STALE
 from bayescluster.surveillance.job import Analysis
 from bayescluster.surveillance.records import Day
 
@@ -100,9 +100,7 @@ def _notes(counts: Counts, history: int | None) -> list[str]:
         )
     last = int(np.flatnonzero(cases).max(initial=0))
     if (len(cases) - 1 - last) * cases[max(0, last - 27) : last + 1].mean() > _SILENCE:
-        notes.append(
-            f"The last case is from {labels[last]}, and more were due by now. {STALE}"
-        )
+        notes.append(f"The last case is from {labels[last]}, and more were due by now. {STALE}")
     return notes
 
 
