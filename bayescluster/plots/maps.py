@@ -48,6 +48,8 @@ def draw(
     plane = plane_of(counts, own_coordinates=canvas.is_users or _is_box(layers[0].zoom))
     west, south, east, north = plane.bounds
     tall = float(np.clip(plane.aspect * (north - south) / max(east - west, 1e-12), 0.35, 1.4))
+    if any(layer.zoom is not None for layer in layers[1:]):
+        tall = max(tall, 0.85)
     if len(layers) == 1:
         axes = [canvas.axes(7.4 / max(1, tall**0.7), 5.6 * min(tall, 1.1) + 0.8)]
     else:
@@ -65,11 +67,12 @@ def draw(
             box = _box(plane, layer.zoom, counts)
             ax.set(xlim=box[::2], ylim=box[1::2])
         if ax is axes[0] or layer.zoom is not None:
-            _key(ax, plane, layer)
+            _scale_bar(ax, plane)
         if not is_shared:
             _legend([ax], layer.scale)
     if is_shared:
         _legend(axes, layers[0].scale)
+    _name_missing(canvas, axes[0], plane, layers)
     return axes[0] if len(axes) == 1 else np.array(axes)
 
 
@@ -138,15 +141,13 @@ def _number(ax: Axes, plane: Plane, places: Sequence[Place]) -> None:
         ).set_in_layout(False)
 
 
-def _key(ax: Axes, plane: Plane, layer: Layer) -> None:
-    """The scale bar and the mark for no data, below the map."""
-    km = plane.km or 1
-    length = round_length(np.ptp(ax.get_xlim()) * km / 4)
-    text = f"{length:,.10g} {'km' if plane.km else 'map units'}"
+def _scale_bar(ax: Axes, plane: Plane) -> None:
+    length = round_length(np.ptp(ax.get_xlim()) * plane.km / 4)
+    text = f"{length:,.10g} {plane.unit}"
     below = {"bbox_to_anchor": (0, 0), "bbox_transform": ax.transAxes, "frameon": False}
     bar = AnchoredSizeBar(
         ax.transData,
-        length / km,
+        length / plane.km,
         text,
         "upper left",
         pad=0.5,
@@ -155,11 +156,15 @@ def _key(ax: Axes, plane: Plane, layer: Layer) -> None:
         **below,
     )
     ax.add_artist(bar)
-    if len(plane.absent) or np.isnan(layer.values).any():
-        cross = ax.plot([], [], "x", color="#555555")[0]
-        mark = Patch(**_NO_DATA) if plane.has_polygons else cross
-        where: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": (1, 0)}
-        ax.legend([mark], [layer.missing], fontsize=8, frameon=False, **where)
+
+
+def _name_missing(canvas: Canvas, ax: Axes, plane: Plane, layers: Sequence[Layer]) -> None:
+    names = [one.missing for one in layers if len(plane.absent) or np.isnan(one.values).any()]
+    if names:
+        mark = Patch(**_NO_DATA) if plane.has_polygons else ax.plot([], [], "x", c="#555555")[0]
+        owner: Any = ax if canvas.is_users else canvas.figure
+        where = "best" if canvas.is_users else "outside lower right"
+        owner.legend([mark], names[:1], loc=where, fontsize=8, frameon=False)
 
 
 def _is_box(zoom: Zoom) -> bool:

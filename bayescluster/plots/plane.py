@@ -33,8 +33,10 @@ class Plane(NamedTuple):
     """Of the areas that were left out of the analysis."""
     has_polygons: bool
     aspect: float = 1.0
-    km: float | None = None
-    """In one unit of x, if that is known."""
+    km: float = 1.0
+    """In one unit of x."""
+    unit: str = "map units"
+    """What to call those, if they are not truly kilometres."""
     captions: Sequence[tuple[str, float, float]] = ()
 
     @property
@@ -53,7 +55,7 @@ def plane_of(counts: Counts, *, own_coordinates: bool = False) -> Plane:
         shapes = gpd.GeoSeries(shapely.centroid(shapes.array), crs=crs)
     flat = Plane(np.asarray(shapes.array), np.array([]), place.has_polygons)
     if crs is not None and (crs.is_geographic or crs.is_projected):
-        flat = _on_earth(flat, shapes, own_coordinates)
+        flat = _on_earth(flat._replace(unit="km"), shapes, own_coordinates)
     return flat._replace(shapes=flat.shapes[:count], absent=flat.shapes[count:])
 
 
@@ -78,9 +80,9 @@ def _on_earth(flat: Plane, shapes: gpd.GeoSeries, own_coordinates: bool) -> Plan
         return composite
     if reach < _WORLD:
         equal_area = f"+proj=laea +lon_0={lon} +lat_0={lat} +datum=WGS84 +units=km"
-        return flat._replace(shapes=np.asarray(degrees.to_crs(equal_area).array), km=1.0)
+        return flat._replace(shapes=np.asarray(degrees.to_crs(equal_area).array))
     world = degrees.to_crs("+proj=eqearth +datum=WGS84 +units=km")
-    return flat._replace(shapes=np.asarray(world.array), km=1.0)
+    return flat._replace(shapes=np.asarray(world.array), unit="km, roughly")
 
 
 def _united_states(flat: Plane, degrees: gpd.GeoSeries, points: Floats) -> Plane | None:
@@ -109,7 +111,7 @@ def _united_states(flat: Plane, degrees: gpd.GeoSeries, points: Floats) -> Plane
             shapes[chosen] = part.translate(left - west, south + rise - top).array
             captions.append((name, left + (east - west) / 2, south + rise - top + bottom - 60))
             left += east - west + max(300, 0.08 * (right - left))
-    return flat._replace(shapes=shapes, km=1.0, captions=captions)
+    return flat._replace(shapes=shapes, captions=captions)
 
 
 def rings(shapes: Shapes) -> list[list[Floats]]:

@@ -54,8 +54,8 @@ def outlines(counts: Counts, marks: Sequence[Mark]) -> Record:
         "absent": drawn[len(counts) :],
         "width": width,
         "height": height,
-        "length": (plane.km or 1) / unit,
-        "unit": "km" if plane.km else "map units",
+        "length": plane.km / unit,
+        "unit": plane.unit,
         "captions": [(text, *placed(np.array(point)).round()) for text, *point in plane.captions],
         "marks": [
             mark._asdict()
