@@ -1,4 +1,5 @@
 import os
+import sys
 from pathlib import Path
 
 import geopandas as gpd
@@ -81,3 +82,10 @@ def cli(monkeypatch, capsys):
         return stop.value.code or 0, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    if pyplot := sys.modules.get("matplotlib.pyplot"):
+        pyplot.close("all")

@@ -49,7 +49,7 @@ class Run:
         check_inputs(self.out, self.names, inputs)
 
     def finish(self, result: "Presentable") -> None:
-        from bayescluster.report.words import as_text
+        from bayescluster.report.words import as_text, other_warnings
         from bayescluster.shown.privacy import USUAL_LIMIT, hiding, holds_small_counts
         from bayescluster.views import Reported
 
@@ -65,7 +65,8 @@ class Run:
                     f"\nThe report holds counts under {USUAL_LIMIT}. Before passing it on, hide "
                     f"them (--hide-below {USUAL_LIMIT})."
                 )
-        self.tell(as_text(shown, with_warnings=False), shown.warnings, last)
+        warnings = shown.warnings if self.quiet else other_warnings(shown)
+        self.tell(as_text(shown, with_warnings=False), warnings, last)
 
     def save(self, *views: "Saved") -> None:
         from bayescluster.storage.results import save_checked

@@ -6,7 +6,7 @@ from matplotlib.patches import Rectangle
 
 from bayescluster.compute.arrays import Floats
 from bayescluster.errors import InputError
-from bayescluster.plots import maps, scales
+from bayescluster.plots import layers, maps, scales
 from bayescluster.plots.canvas import Canvas, Drawn, plain
 from bayescluster.plots.catalogue import TITLES
 from bayescluster.plots.maps import Layer, Zoom
@@ -72,12 +72,13 @@ def by_period(view: PosteriorView, canvas: Canvas, *, zoom: Zoom = None) -> Draw
     (name, values), counts = cell_values(view), view.counts
     assert counts.periods is not None
     scale, labels = scales.scale_for(name, values), counts.periods.labels
-    found, layers = places(view, MOST_NUMBERED), []
-    for period in telling_periods(values, _MOST_MAPS):
+    values = np.where(layers.unsearched(view)[:, None], np.nan, values)
+    found, panels = places(view, MOST_NUMBERED), []
+    for period in telling_periods(np.nan_to_num(values), _MOST_MAPS):
         under_way = [p for p in found if period in range(len(labels))[p.extent.periods]]
-        layers.append(Layer(plain(labels[period]), values[:, period], scale, zoom, under_way))
-    some = f" ({len(layers)} of {len(labels)} periods)" * (len(layers) < len(labels))
-    return maps.draw(canvas, counts, layers, title=TITLES[name] + some)
+        panels.append(Layer(plain(labels[period]), values[:, period], scale, zoom, under_way))
+    some = f" ({len(panels)} of {len(labels)} periods)" * (len(panels) < len(labels))
+    return maps.draw(canvas, counts, panels, title=TITLES[name] + some)
 
 
 def heat_map(view: PosteriorView, canvas: Canvas) -> Drawn:
@@ -88,7 +89,7 @@ def heat_map(view: PosteriorView, canvas: Canvas) -> Drawn:
     found = [p for p in places(view, MOST_NUMBERED) if name.endswith(p.direction)]
     for place in reversed(found):
         rank[place.extent.areas] = place.number
-    rows = np.argsort(-values.max(axis=1), kind="stable")[:_MOST_ROWS]
+    rows = np.argsort(-values.max(axis=1), kind="stable")[: np.clip((values.max(axis=1) >= 0.02).sum(), 12, _MOST_ROWS)]
     rows = rows[np.argsort(rank[rows], kind="stable")]
     ax, scale = canvas.axes(10, 1.4 + 0.17 * len(rows)), scales.scale_for(name, values)
     image = ax.imshow(values[rows], scale.colours, scale.norm, aspect="auto", interpolation="none")

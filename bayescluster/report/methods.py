@@ -60,11 +60,8 @@ def paragraph(result: AnalysisView) -> str:
         method = _bayes(result)
     else:
         method = _scan(settings, counts.is_space_time)
-    seed = (
-        ""
-        if settings["method"] == "exact" or settings.get("replicates") == 0
-        else f" (seed {settings['seed']})"
-    )
+    is_drawn = settings.get("replicates") or settings["method"] in ("tempered", "five-move")
+    seed = f" (seed {settings['seed']})" if is_drawn else ""
     source = f", with expected counts from {_baseline(counts.baseline)}" if counts.baseline else ""
     return (
         f"The data covered {phrases.about(result)}{source}. {_zones(result)} {method}"

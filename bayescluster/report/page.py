@@ -129,7 +129,7 @@ def _analysis(view: views.AnalysisView) -> views.Record:
         return {
             "place": place,
             "sentence": words.sentence(view, place).partition(". ")[2],
-            "timing": _timing(place),
+            "timing": _timing(view, place),
             "names": [area_name(view.counts, area) for area in areas[:_MOST_NAMES]],
             "more": max(0, len(areas) - _MOST_NAMES),
             "curve": place.when and drawing.curve(curve(view, place.extent)),
@@ -145,11 +145,11 @@ def _analysis(view: views.AnalysisView) -> views.Record:
     }
 
 
-def _timing(place: Place) -> str:
+def _timing(view: views.AnalysisView, place: Place) -> str:
     spans = [
         f"{verb} " + (f"in {first}" if first == last else f"between {first} and {last}")
-        for verb, end in (("began", "start"), ("ended", "end"))
+        for verb, end in (("began", "start"), ("ended", "end"))[: 1 if view.settings.get("prospective") else 2]
         if (first := cell(place.row.get(f"{end}_lower")))
         and (last := cell(place.row.get(f"{end}_upper")))
     ]
-    return f"With probability 0.95 each, it {' and '.join(spans)}." if spans else ""
+    return f"It {' and '.join(spans)} (95% interval{'s' * (len(spans) > 1)})." if spans else ""

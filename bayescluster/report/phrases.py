@@ -37,7 +37,9 @@ def amount(value: float) -> str:
 
 def times(value: float) -> str:
     """A relative risk."""
-    return HIDDEN if math.isnan(value) else "infinite" if math.isinf(value) else f"{value:,.2f}"
+    if not math.isfinite(value):
+        return HIDDEN if math.isnan(value) else "infinite"
+    return f"{value:.2g}" if 0.001 <= value < 0.1 else f"{value:,.2f}"
 
 
 def cases(span: tally.Span) -> str:
@@ -48,6 +50,17 @@ def cases(span: tally.Span) -> str:
 def interval(place: Place) -> str:
     lower, upper = place.value("risk_lower"), place.value("risk_upper")
     return "" if lower is None or upper is None else f"{times(lower)} to {times(upper)}"
+
+
+def is_shifted(view: views.AnalysisView) -> bool:
+    """Whether a fit has learned that the background is not what was expected."""
+    background = view.background if isinstance(view, views.PosteriorView) else None
+    return background is not None and abs(background.level - 1) > 0.1
+
+
+def over_background(view: views.AnalysisView, place: Place) -> str:
+    value = place.value("times_background")
+    return "" if value is None or not is_shifted(view) else f"{value:,.{0 if value >= 10 else 2}f}"
 
 
 def duration(count: float, periods: Periods | None) -> str:

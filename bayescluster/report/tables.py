@@ -75,6 +75,10 @@ def _columns(view: views.AnalysisView) -> dict[str, Column]:
             if is_fit
             else "It ignores the search, which picks the most extreme place, so it flatters.",
         ),
+        "Times the background": Column(
+            lambda p: phrases.over_background(view, p),
+            "The risk as a multiple of that outside all clusters. This makes it high or low.",
+        ),
         "Odds ratio": Column(
             lambda p: "" if (odds := p.value("odds_ratio")) is None else phrases.times(odds),
             "The odds of being a case inside the cluster, against those outside.",
@@ -103,14 +107,19 @@ def _rate_form(rate: tally.Span) -> str:
 def expected_meaning(view: views.AnalysisView) -> str:
     if view.counts.basis == "margins":
         return "The cases if every area followed the whole region's course in time."
-    return "The cases that there would be with no cluster."
+    return "The cases at the usual rate."
 
 
 def _risk_meaning(view: views.AnalysisView) -> str:
+    if isinstance(view, views.PosteriorView) and view.background:
+        return (
+            "2 is twice the expected risk. It is that of a typical area in the cluster, so one "
+            "large outbreak raises it less than it raises cases over expected."
+        )
     if isinstance(view, views.PosteriorView):
         return (
-            "2 is twice the risk. It is averaged over the cluster's possible outlines, and so is "
-            "not simply cases over expected."
+            "2 is twice the expected risk. It is averaged over the cluster's possible outlines, and "
+            "so is not simply cases over expected."
         )
     against = "elsewhere" if view.settings["method"] == "kulldorff" else "expected"
     return f"The risk inside the cluster, as a multiple of that {against}."

@@ -65,10 +65,14 @@ def sentence(view: views.AnalysisView, place: Place) -> str:
     parts = [phrases.cases(place.cases)]
     if not math.isnan(place.expected):
         parts[0] += f" against {phrases.amount(place.expected)} expected"
+    if excess := phrases.over_background(view, place):
+        parts.insert(0, f"{excess} times the background risk")
     if not math.isnan(place.risk):
         bounds = phrases.interval(place)
         parts.append(f"relative risk {phrases.times(place.risk)}")
         parts[-1] += f" (95% interval {bounds})" * bool(bounds)
+    if (excess := phrases.over_background(view, place)):
+        parts.append(f"{excess} times the background")
     if (odds := place.value("odds_ratio")) is not None:
         parts.append(f"odds ratio {phrases.times(odds)}")
     parts += filter(None, [sureness(view, place)])
@@ -95,6 +99,8 @@ def _posterior(view: views.PosteriorView) -> Finding:
         headline = f"{counted(likely, f'{side}-risk cluster')} {_are(likely)} probable{more}."
     elif possible:
         headline = f"No {side}-risk cluster is probable; {possible:,} {_are(possible)} possible."
+    if side == "high" and not likely and (view.clusters["probability"] >= 0.5).any():
+        headline += " Risk is probably low in some places."
     either = ", high or low," * (view.settings.get("direction") in (None, "both"))
     details = [
         f"The probability of at least one cluster{either} is {phrases.chance(view, view.p_any)}, "
@@ -133,7 +139,8 @@ def _background(view: views.PosteriorView, background: views.Background) -> str:
         spread = "are taken to be even" if background.dispersion_fixed else "hardly vary"
     level = f"{background.level:.{1 if view.hiding else 2}f}"
     level = f"{background.level:.{1 if view.hiding else 2}g}" if background.level < 0.1 else level
-    return f"Apart from clusters, risks {spread}, around {level} times the expected."
+    text = f"Apart from clusters, risks {spread}, around {level} times the expected."
+    return text + " High and low are judged against that background." * phrases.is_shifted(view)
 
 
 def _scan(view: views.ScanView) -> Finding:

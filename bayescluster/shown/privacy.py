@@ -16,6 +16,7 @@ AnyView = TypeVar("AnyView")
 USUAL_LIMIT = 5
 _P_STEPS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.5, 1])
 _RISKS = ["relative_risk", "risk_lower", "risk_upper", "odds_ratio", "log_risk"]
+_RISKS += ["times_background"]
 _HARMLESS = ("n_zones", "n_clusters", "n_selected", "n_tests", "alpha_bonferroni", "converged")
 _ABOUT_COUNTS = re.compile(r"\b(cases?|counts?|rows?|total)\b", re.IGNORECASE)
 _FIGURE = re.compile(r"(\(--[^)]*\)|'[^']*')|(?<![\w.])\d(?:[\d,.]*\d)?(?:e[+-]?\d+)?(?!\w)")

@@ -16,12 +16,6 @@ from bayescluster.plots.plane import plane_of
 FRAME = random_map(1, 20, hot=3)
 
 
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
-
-
 @pytest.mark.parametrize(
     "frame", [FRAME, plain(FRAME), series(1)], ids=["polygons", "points", "series"]
 )

@@ -81,8 +81,9 @@ def check_access(page):
     assert found.violations_count == 0, found.generate_report()
 
 
-def test_the_slider_gives_the_librarys_numbers(opened):
-    posterior = bc.fit(bc.Region(random_map(1, 20, hot=2.3)), pi0=0.6, method="exact")
+@pytest.mark.parametrize("model", ["paper", "adaptive"])
+def test_the_slider_gives_the_librarys_numbers(opened, model):
+    posterior = bc.fit(bc.Region(random_map(1, 20, hot=2.3)), model=model, pi0=0.6, method="exact")
     page, fills = opened(posterior), set()
     for pi0 in (0.6, 0.05, 0.99):
         page.locator("#pi0").fill(str(pi0))
