@@ -1,24 +1,27 @@
 """Methods as a study sees them: set up once, then asked for the clusters in each data set."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from itertools import islice
+from typing import NamedTuple
 
 from bayescluster import checks
 from bayescluster.bayes.fit import Prior
 from bayescluster.bayes.inference.pi0 import p_any
 from bayescluster.bayes.models.catalogue import model_for
 from bayescluster.bayes.options import METHODS, fit_options
+from bayescluster.compute.arrays import Ints
 from bayescluster.compute.progress import Bar
 from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import cells_of
 from bayescluster.scan.glm.scan import GlmScan
+from bayescluster.scan.kulldorff.options import KulldorffOptions
 from bayescluster.scan.methods import SCANS
 from bayescluster.scan.multiple.scan import MultipleScan
 from bayescluster.zones.zones import Orders
 
 _SHARED_REPLICATES, _OWN_REPLICATES = 9999, 99
 _MOST_CANDIDATES = 20
+_FITTED = {"covariates", "group"}
 
 
 class Candidate(NamedTuple):
@@ -26,7 +29,7 @@ class Candidate(NamedTuple):
 
     score: float
     flagged: bool
-    cells: Any
+    cells: tuple[Ints | list[int], slice]
 
 
 class BayesDetector:
@@ -53,7 +56,7 @@ class BayesDetector:
         )
         candidates = [
             Candidate(p.probability, p.probability >= self.threshold, (p.areas, p.periods))
-            for p in _first(found)
+            for p in islice(found, _MOST_CANDIDATES)
         ]
         return candidates, posterior.converged
 
@@ -62,19 +65,17 @@ class ScanDetector:
     """Flags each cluster whose p-value is at most `alpha`."""
 
     def __init__(
-        self, method: str, counts: Counts, orders: Orders, options: dict[str, Any]
+        self, method: str, counts: Counts, orders: Orders, options: dict[str, object]
     ) -> None:
-        self.kind = SCANS[method]
-        # A fitted baseline changes with the data, and its null with it; the total alone does not.
-        is_fitted = options.get("family", "poisson") != "poisson" or options.keys() & {
-            "covariates",
-            "group",
-        }
-        self.shares_null = not (method == "glm" and is_fitted)
+        self.kind, self.orders = SCANS[method], orders
+        stated = self.kind.options_from(options)
+        # A fitted baseline or margin changes with the data, and its null with it; a total does not.
+        is_fitted = options.get("family", "poisson") != "poisson" or options.keys() & _FITTED
+        follows = isinstance(stated, KulldorffOptions) and stated.follows_the_data
+        self.shares_null = not (follows or (method == "glm" and is_fitted))
         is_cheap = self.shares_null and not options.get("sequential")
-        defaults = {"replicates": _SHARED_REPLICATES if is_cheap else _OWN_REPLICATES}
-        given = defaults | options
-        self.alpha, self.orders = self.kind.options_from(given).alpha, orders
+        given = {"replicates": _SHARED_REPLICATES if is_cheap else _OWN_REPLICATES, **options}
+        self.alpha = stated.alpha
         if not given.get("sequential"):
             given["alpha"] = 1  # the weaker clusters too, for a matched false-alarm rate
             if method == "kulldorff":
@@ -86,17 +87,17 @@ class ScanDetector:
 
     def detect(self, counts: Counts, seed: int) -> tuple[list[Candidate], bool]:
         scan, null = self.scan, self.null
-        if self.kind is GlmScan:
-            scan = GlmScan(counts, self.orders, replace(scan.options, seed=seed))
+        if self.kind is GlmScan or not self.shares_null:
+            scan = self.kind(counts, self.orders, replace(scan.options, seed=seed))
         found = scan.findings(counts, scan.null(1, Bar()) if null is None else null, 1, Bar())
         is_joint = self.kind is MultipleScan
         candidates = [
             Candidate(
                 found.figures["statistic"] if is_joint else cluster["statistic"],
                 cluster["p_value"] <= self.alpha,
-                cluster["areas"] if is_joint else cells_of(cluster),
+                (cluster["areas"], slice(None)) if is_joint else cells_of(cluster),
             )
-            for cluster in _first(iter(found.clusters))
+            for cluster in found.clusters[:_MOST_CANDIDATES]
         ]
         return candidates, True
 
@@ -104,12 +105,8 @@ class ScanDetector:
 Detector = BayesDetector | ScanDetector
 
 
-def _first(items: Iterator[Any]) -> list[Any]:
-    return [item for _, item in zip(range(_MOST_CANDIDATES), items, strict=False)]
-
-
-def detector(counts: Counts, orders: Orders, options: dict[str, Any], seed: int) -> Detector:
-    options = {"seed": seed} | options
+def detector(counts: Counts, orders: Orders, options: dict[str, object], seed: int) -> Detector:
+    options = {"seed": seed, **options}
     method = checks.choice("method", options.pop("method"), ["bayes", "adaptive", *METHODS, *SCANS])
     if method in SCANS:
         return ScanDetector(method, counts, orders, options)

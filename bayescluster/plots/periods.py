@@ -89,7 +89,9 @@ def heat_map(view: PosteriorView, canvas: Canvas) -> Drawn:
     found = [p for p in places(view, MOST_NUMBERED) if name.endswith(p.direction)]
     for place in reversed(found):
         rank[place.extent.areas] = place.number
-    rows = np.argsort(-values.max(axis=1), kind="stable")[: np.clip((values.max(axis=1) >= 0.02).sum(), 12, _MOST_ROWS)]
+    rows = np.argsort(-values.max(axis=1), kind="stable")[
+        : np.clip((values.max(axis=1) >= 0.02).sum(), 12, _MOST_ROWS)
+    ]
     rows = rows[np.argsort(rank[rows], kind="stable")]
     ax, scale = canvas.axes(10, 1.4 + 0.17 * len(rows)), scales.scale_for(name, values)
     image = ax.imshow(values[rows], scale.colours, scale.norm, aspect="auto", interpolation="none")

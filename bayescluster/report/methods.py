@@ -51,6 +51,27 @@ _ADJUSTMENTS = {
     "time": "each period's total",
     "trend": "a log-linear trend",
     "space": "each area's total",
+    "satscan-weekday": "the day of the week (by SaTScan's rule)",
+}
+_SECONDARY = {
+    "satscan": "by the rule of SaTScan",
+    "smerc": "by the rule of smerc",
+    "no-centre-in-other": "whose centres lay in no other",
+    "no-centre-in-stronger": "whose centres lay in no stronger one",
+    "no-centre-in-weaker": "that held no stronger one's centre",
+    "no-mutual-centres": "of which no two held each other's centres",
+    "all": "that could overlap freely",
+}
+_P_VALUES = {
+    "gumbel": "a Gumbel distribution fitted to {}",
+    "auto": "{}, by rank or, where that is under 10, by a fitted Gumbel distribution",
+}
+_LIMITS = {
+    "min_cases_low": "a low-risk cluster had at least {:g} cases",
+    "min_risk": "a high risk was at least {:g}",
+    "max_risk": "a low risk was at most {:g}",
+    "max_reported_share": "clusters were reported up to a share of {:g}",
+    "max_reported_radius": "clusters were reported up to a radius of {:g}",
 }
 
 
@@ -76,6 +97,8 @@ def references(text: str) -> list[str]:
 def _zones(result: AnalysisView) -> str:
     settings, counts = result.settings, result.counts
     whole = "expected count" if counts.population is None else "population"
+    if counts.basis == "margins" or settings.get("family") == "permutation":
+        whole = "cases"
     caps = [f"{100 * settings['max_share']:g}% of the {whole}"] if settings["max_share"] < 1 else []
     limits = {
         "max_areas": "{} areas",
@@ -101,6 +124,8 @@ def _in_time(settings: Record) -> str:
         text += f" A cluster lasted at least {settings['min_periods']} periods."
     if settings.get("prospective"):
         text += " The analysis was prospective, as in Kulldorff (2001): clusters were ongoing."
+    if settings.get("trend") is not None:
+        text += f" A known trend of {settings['trend']:g}% a period was allowed for."
     if terms := [_ADJUSTMENTS.get(term, term) for term in settings.get("adjust") or ()]:
         text += f" Expected counts were adjusted for {phrases.joined(terms)}."
     return text
@@ -181,10 +206,9 @@ def _scan(settings: Record, is_space_time: bool) -> str:
         text = f"the {model} scan statistic of Kulldorff (1997)"
         if settings["family"] == "permutation":
             text = "the space-time permutation scan statistic of Kulldorff et al. (2005)"
-        rules = {"satscan": "the rule of SaTScan", "smerc": "the rule of smerc"}
-        rule = rules.get(settings["secondary"], f"the rule {settings['secondary']!r}")
+        rule = _SECONDARY[settings["secondary"]]
         sequential = ", applied sequentially as by Zhang et al. (2010)"
-        text += sequential if settings["sequential"] else f", with secondary clusters by {rule}"
+        text += sequential if settings["sequential"] else f", with secondary clusters {rule}"
     else:
         text = (
             "the multiple-cluster test of Takahashi and Shimadzu (2018) on up to "
@@ -193,13 +217,16 @@ def _scan(settings: Record, is_space_time: bool) -> str:
     if settings.get("restrict"):
         text += f", restricted at {settings['restrict']:g} as by Tango (2008)"
     when = f" between {settings['start']} and {settings['end']}" if is_space_time else ""
-    inference = (
-        "P-values are nominal (chi-square, 1 degree of freedom) and not adjusted for the search."
-    )
+    limits = [text.format(settings[n]) for n, text in _LIMITS.items() if settings.get(n)]
+    limited = f" In addition, {phrases.joined(limits)}." if limits else ""
+    return f"We searched for {risk} risk{when} with {text}.{limited} {_inference(settings)}"
+
+
+def _inference(settings: Record) -> str:
     if settings["replicates"]:
-        source = "a Gumbel distribution fitted to " * (settings.get("p_values") == "gumbel")
-        inference = (
-            f"P-values are from {source}{settings['replicates']:,} Monte Carlo replicates of the "
-            "largest statistic."
-        )
-    return f"We searched for {risk} risk{when} with {text}. {inference}"
+        replicates = f"{settings['replicates']:,} Monte Carlo replicates of the largest statistic"
+        source = _P_VALUES.get(settings.get("p_values", ""), "{}")
+        return f"P-values are from {source.format(replicates)}."
+    if settings["method"] == "glm":
+        return "P-values are nominal (chi-square, 1 d.f.) and not adjusted for the search."
+    return "No p-values were computed."

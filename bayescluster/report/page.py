@@ -148,7 +148,9 @@ def _analysis(view: views.AnalysisView) -> views.Record:
 def _timing(view: views.AnalysisView, place: Place) -> str:
     spans = [
         f"{verb} " + (f"in {first}" if first == last else f"between {first} and {last}")
-        for verb, end in (("began", "start"), ("ended", "end"))[: 1 if view.settings.get("prospective") else 2]
+        for verb, end in (("began", "start"), ("ended", "end"))[
+            : 1 if view.settings.get("prospective") else 2
+        ]
         if (first := cell(place.row.get(f"{end}_lower")))
         and (last := cell(place.row.get(f"{end}_upper")))
     ]

@@ -91,7 +91,16 @@ def _columns(view: views.AnalysisView) -> dict[str, Column]:
     assert isinstance(view, views.ScanView)
     return columns | {
         "P-value": Column(
-            lambda p: "≤ " * bool(view.hiding) + f"{p.row['p_value']:.3g}", p_meaning(view)
+            lambda p: (
+                "≤ " * bool(view.hiding) + f"{v:.3g}"
+                if (v := p.value("p_value")) is not None
+                else ""
+            ),
+            p_meaning(view),
+        ),
+        "P-value by": Column(
+            lambda p: str(p.row.get("p_method") or "").capitalize(),
+            "The rank among the replicates, or a Gumbel curve fitted to them to reach further.",
         ),
         "Recurrence": Column(
             lambda p: phrases.recurrence(view, p),
@@ -118,8 +127,8 @@ def _risk_meaning(view: views.AnalysisView) -> str:
         )
     if isinstance(view, views.PosteriorView):
         return (
-            "2 is twice the expected risk. It is averaged over the cluster's possible outlines, and "
-            "so is not simply cases over expected."
+            "2 is twice the expected risk. It is averaged over the cluster's possible outlines, "
+            "and so is not simply cases over expected."
         )
     against = "elsewhere" if view.settings["method"] == "kulldorff" else "expected"
     return f"The risk inside the cluster, as a multiple of that {against}."

@@ -17,6 +17,7 @@ SCANS = {
     "kulldorff": "Kulldorff's scan",
     "multiple": "The multiple-cluster test",
 }
+_P_VALUES = {"gumbel": "Gumbel", "auto": "Monte Carlo or Gumbel"}
 _MOST_PLACES = 8
 
 
@@ -71,8 +72,6 @@ def sentence(view: views.AnalysisView, place: Place) -> str:
         bounds = phrases.interval(place)
         parts.append(f"relative risk {phrases.times(place.risk)}")
         parts[-1] += f" (95% interval {bounds})" * bool(bounds)
-    if (excess := phrases.over_background(view, place)):
-        parts.append(f"{excess} times the background")
     if (odds := place.value("odds_ratio")) is not None:
         parts.append(f"odds ratio {phrases.times(odds)}")
     parts += filter(None, [sureness(view, place)])
@@ -86,7 +85,8 @@ def sureness(view: views.AnalysisView, place: Place) -> str:
     if isinstance(view, views.PosteriorView):
         return f"probability {phrases.chance(view, place.row['probability'])}"
     is_joint = view.settings["method"] == "multiple"
-    return "" if is_joint else phrases.p_value(view, place.row["p_value"])
+    p_value = place.value("p_value")
+    return "" if is_joint or p_value is None else phrases.p_value(view, p_value)
 
 
 def _posterior(view: views.PosteriorView) -> Finding:
@@ -153,8 +153,11 @@ def _scan(view: views.ScanView) -> Finding:
     ongoing = " reaching the last period" * bool(settings.get("prospective"))
     details = []
     if len(view.null):
-        kind = "Gumbel" if settings.get("p_values") == "gumbel" else "Monte Carlo"
+        kind = _P_VALUES.get(settings.get("p_values", ""), "Monte Carlo")
         headline = f"{name} finds {found}{ongoing} with a {kind} p-value {level}."
+    elif math.isnan(view.p_value):
+        advice = "Nothing was tested, so they may be chance. Use replicates (--replicates 999)."
+        return Finding(f"{name} lists {found}{ongoing}, with no p-values.", [advice])
     else:
         headline = f"{name} lists {found}{ongoing} with a nominal p-value {level}."
         verdict, *details = _multiplicity(view)

@@ -109,7 +109,8 @@ def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.
 
 def _clusters(view: views.AnalysisView, is_exact: Flags, shows_risks: bool) -> pd.DataFrame:
     table = view.clusters.assign(direction=directions(view))
-    kept = ["direction", "centre", "size", "areas", "cases", "expected", "probability", *_RISKS]
+    kept = ["direction", "centre", "size", "areas", "cases", "expected", "probability", "p_method"]
+    kept += _RISKS
     times = [name for name in table if name.startswith(("start", "end"))]
     shown = table[[*(name for name in kept if name in table), *times]].copy()
     shown["cases"] = np.where(is_exact, table["cases"], np.nan)

@@ -1,11 +1,14 @@
 import json
+import re
 
 import geopandas as gpd
 import pandas as pd
 import pytest
+import typer
 from maps import plain, random_map, series, space_time
 
 import bayescluster as bc
+from bayescluster.cli.commands import app
 
 
 @pytest.fixture(autouse=True)
@@ -166,6 +169,15 @@ def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, command, messa
     assert (status, out) == (2, "")
     assert message in errors
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("command", typer.main.get_command(app).commands)
+def test_help_opens_with_examples_that_use_real_flags(cli, command):
+    status, out, _ = cli(command, "--help")
+    examples, _, options = out.partition("Most used:")
+    assert (status, "<" in out.replace("<5", "")) == (0, False)
+    assert examples.count(f"  bayescluster {command}") in (2, 3)
+    assert set(re.findall(r"--[\w-]+", examples)) <= set(re.findall(r"--[\w-]+", options))
 
 
 def test_an_existing_result_is_refused_before_any_work(cli):

@@ -9,6 +9,7 @@ from maps import random_map, series, space_time
 import bayescluster as bc
 from bayescluster.comparison import detectors, journal
 from bayescluster.compute import tasks
+from bayescluster.compute.progress import Bar
 
 REGION = bc.Region(random_map(1, 24))
 HOT = [{"centre": "a005", "size": 3, "relative_risk": 2.2}]
@@ -139,6 +140,19 @@ def test_days_to_detection_equal_those_of_separate_scans(seed):
     assert found["days_to_detection"] == pytest.approx(np.mean(days))
     assert found["detected"] == pytest.approx(np.mean(np.array(days) < 3))
     assert found["false_alarms_per_period"] == pytest.approx(2 / 48)
+
+
+@pytest.mark.parametrize("options", [{"family": "permutation"}, {"adjust": ["time"]}])
+def test_scans_that_follow_the_data_are_set_up_for_each_data_set(seed, options):
+    region, options = bc.Region(space_time(1)), options | {"prospective": True, "replicates": 19}
+    zones = bc.circular_zones(region, max_share=0.3)
+    scenario = bc.Scenario("s", region, overdispersion=0.5, zones=zones)
+    given = {"method": "kulldorff", **options}
+    method = detectors.detector(scenario.truth.draw(seed, 0), scenario.truth.orders, given, seed)
+    method.prepare(1, Bar())
+    direct = bc.kulldorff_scan(scenario.simulate(seed=seed, replicate=1), zones, alpha=1, **options)
+    found = method.detect(scenario.truth.draw(seed, 1), seed)[0]
+    assert found[0].score == pytest.approx(direct.clusters()["statistic"][1])
 
 
 def test_a_time_series_is_replayed_too():

@@ -67,16 +67,22 @@ def test_a_fit_in_space_and_time(tmp_path):
     ax = posterior.plot("heat_map")
     assert ax.get_yticklabels()[0].get_text() == "a000"
     assert ax.images[0].get_array()[0].tolist() == pytest.approx(cells["p_high"][:6].tolist())
-    panels = {ax.get_title(): ax.collections[0].get_array().max() for ax in posterior.plot("by_period")}
+    panels = {
+        ax.get_title(): ax.collections[0].get_array().max() for ax in posterior.plot("by_period")
+    }
     assert [name for name, top in panels.items() if top > 0.9] == ["2003", "2004"]
-    observed, expected = (step.get_data().values for step in posterior.plot("curves")[1].patches[:2])
+    observed, expected = (
+        step.get_data().values for step in posterior.plot("curves")[1].patches[:2]
+    )
     assert observed.tolist() == region.table.loc["a000", "cases"].tolist()
     assert expected.tolist() == pytest.approx(region.table.loc["a000", "expected"].tolist())
 
 
 def test_a_nominal_scan_leads_with_the_number_of_tests():
     scan = bc.glm_scan(bc.Region(space_time(1)))
-    assert repr(scan).splitlines()[1].startswith(f"The search made {scan.summary()['n_tests']} tests")
+    assert (
+        repr(scan).splitlines()[1].startswith(f"The search made {scan.summary()['n_tests']} tests")
+    )
     assert "(--replicates 999)" in repr(scan).partition("Warning")[0]
 
 

@@ -5,8 +5,9 @@ import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
-from maps import line, random_map, space_time
+from maps import line, plain, random_map, space_time
 
 import bayescluster as bc
 from bayescluster.plots.catalogue import png
@@ -94,3 +95,16 @@ def test_curves_comparisons_and_warnings():
     html = page(bc.compare(posterior, result))
     assert embedded(html)["facts"] == {}
     assert not re.search(rf"(?<!to ){total}(\.0)? cases", html)
+
+
+def test_the_command_line_says_when_the_report_holds_small_counts(cli, tmp_path):
+    plain(random_map(1, 20)).to_csv(table := tmp_path / "t.csv", index=False)
+    command = ["scan", table, "--out", tmp_path / "out", "--overwrite"]
+    assert "(--hide-below 5)" in cli(*command)[1]
+    assert "Disease clusters: t<" in (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "(--hide-below 5)" not in cli(*command, "--hide-below", 5, "--title", "Lyme")[1]
+    html = (tmp_path / "out" / "report.html").read_text("utf-8")
+    assert "<h1>Lyme</h1>" in html
+    assert "Counts under 5 are hidden" in html
+    assert pd.read_csv(tmp_path / "out" / "areas.csv")["cases"].between(1, 4).any()
+    assert cli(*command, "--hide-below", 1)[0] == 2
