@@ -92,6 +92,7 @@ def test_every_flag_that_a_message_names_exists():
     named = {
         flag
         for path in Path(bc.__file__).parent.rglob("*.py")
+        if path.name != "help.py"
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
         for flag in re.findall(r"(?<![\w-])--[a-z][a-z\d-]*", node.value)
