@@ -3,7 +3,7 @@
     python benchmarks/satscan_projects.py FIRST_SEED COUNT [REPLICATES] [FOLDER]
 
 SaTScan's batch program is found by the variable SATSCAN or on the PATH. With no replicates,
-the default, it lists ten clusters at most and answers at once. FOLDER keeps the projects that differ.
+the default, it lists up to ten clusters at once. FOLDER keeps the projects that differ.
 """
 
 import collections
@@ -77,7 +77,7 @@ class Draw:
         rng, count = self.rng, self.rng.integers(5, 25)
         self.ids = [f"a{number:02}" for number in rng.permutation(count)]
         self.points = rng.uniform(0, 100, (count, 2)).round(4)
-        if self.sometimes(0.1):
+        if is_shared := self.sometimes(0.1):
             self.points[:2] = self.points[2:4]
         is_round = self.sometimes(0.3, CoordinatesType=1)
         written = self.points / 111 + (50, 10) if is_round else self.points
@@ -86,7 +86,7 @@ class Draw:
         self.sometimes(0.25, UseDistanceFromCenterOption="y", MaxSpatialSizeInDistanceFromCenter=30)
         if self.sometimes(0.1, UseGridFile="y"):
             self.files["grd"] = written[3:] + rng.normal(0, 0.03, (count - 3, 2))
-        elif self.sometimes(0.12, UseLocationsNetworkFile="y"):
+        elif self.sometimes(0.12 * (not is_shared), UseLocationsNetworkFile="y"):
             pairs = {(rng.integers(n), n) for n in range(1, count) for _ in range(2)}
             self.files["nwk"] = [
                 (self.ids[a], self.ids[b], self.pick("", round(rng.uniform(2, 50), 4)))
@@ -102,7 +102,7 @@ class Draw:
     def choose_counts(self):
         rng, n_strata = self.rng, self.pick(1, 1, 3)
         people = rng.lognormal(7, 0.6, (len(self.ids), n_strata))
-        self.files["cas"] = self.lines(people, self.pick(40, 150, 600), outbreak=True)
+        self.files["cas"] = self.lines(people, self.pick(41, 151, 601), outbreak=True)
         if self.model == 1:
             self.files["ctl"] = self.lines(people, 1500, outbreak=False)
         if self.model == 0 and not (self.analysis in (2, 6) and n_strata == 1 and self.pick(0, 1)):
@@ -177,8 +177,15 @@ class Draw:
         self.sometimes(0.6 * can_weekly, AdjustForWeeklyTrends="y")
 
 
-def difference(ours, theirs, replicates, is_sequential):
+def difference(ours, theirs, replicates, project):
     """None, "tie" where the lists part at clusters of equal strength, or what is wrong."""
+    settings, points = project.settings, {row[0]: row[1:] for row in project.files["geo"]}
+    is_sequential = "IterativeScan" in settings
+    # Here SaTScan prints the expected count up to the study's end, though it uses the right one.
+    is_misprinted = (settings["AnalysisType"], settings["TimeTrendAdjustmentType"]) == (3, 4)
+    if settings["AnalysisType"] == 2 and not is_sequential:
+        # After the first, SaTScan takes the latest run that passes 1, and not the strongest.
+        ours, theirs = ours[:1], theirs[:1]
     for rank, other in enumerate(theirs):
         if rank == len(ours):
             is_cut = is_sequential and other["p_value"] > 0.22
@@ -186,19 +193,21 @@ def difference(ours, theirs, replicates, is_sequential):
         mine = ours[rank]
         if abs(mine["statistic"] - other["statistic"]) > 1e-5:
             return f"cluster {rank + 1}: {mine} against {other}"
-        if any(mine[name] != other[name] for name in ("areas", "days")):
+        places = [{points[name] for name in cluster["areas"]} for cluster in (mine, other)]
+        if places[0] != places[1] or mine["days"] != other["days"]:
             return "tie"
-        if abs(mine["expected"] - other["expected"]) > 0.006 or mine["cases"] != other["cases"]:
+        is_expected = is_misprinted or abs(mine["expected"] - other["expected"]) < 0.006
+        if mine["cases"] != other["cases"] or not is_expected:
             return f"counts of cluster {rank + 1}: {mine} against {other}"
         if replicates:
             p = max((mine["p_value"] + other["p_value"]) / 2, 2 / replicates)
             drawn = 1 / replicates + 1 / min(replicates, other["replicates"])
             if abs(mine["p_value"] - other["p_value"]) > 4.5 * np.sqrt(p * (1.002 - p) * drawn):
                 return f"p-value of cluster {rank + 1}: {mine} against {other}"
-    extra = [
-        mine for mine in ours[len(theirs) : 500 if replicates else 10] if not mine["p_value"] > 0.9
-    ]
-    return f"extra cluster: {extra[0]}" if extra and not is_sequential else None
+    for mine in ours[len(theirs) : 500 if replicates else 10]:
+        if mine["statistic"] >= 0.001 and not (mine["p_value"] > 0.9 or is_sequential):
+            return f"extra cluster: {mine}"
+    return None
 
 
 def outcome(seed, replicates, folder):
@@ -210,7 +219,7 @@ def outcome(seed, replicates, folder):
         ours = our_clusters(path, seed)
     except bc.InputError as error:
         return f"differs: refused: {error}"
-    found = difference(ours, theirs, replicates, "IterativeScan" in project.settings)
+    found = difference(ours, theirs, replicates, project)
     return {None: "agrees", "tie": "agrees up to a tie"}.get(found, f"differs: {found}")
 
 
@@ -223,7 +232,7 @@ def main(first, count, replicates=0, kept=None):
         with tempfile.TemporaryDirectory() as folder:
             found = outcome(seed, int(replicates), Path(folder))
             tally[found.partition(":")[0]] += 1
-            if not found.startswith("agrees"):
+            if found.startswith("differs"):
                 print(seed, found, flush=True)
             if kept and found != "agrees":
                 shutil.copytree(folder, Path(kept, str(seed)), dirs_exist_ok=True)

@@ -85,7 +85,7 @@ def their_clusters(path, limit=10):
     if run.returncode or not (path.parent / "out.col.txt").exists():
         return None
     clusters, members = (_table(path.parent / f"out.{part}.txt") for part in ("col", "gis"))
-    stopped = re.search(r"terminated after (\d+)", (path.parent / "out.txt").read_text())
+    stopped = re.search(r"calculations\s+after\s+(\d+)", (path.parent / "out.txt").read_text())
     is_spatial = "AnalysisType=1" in path.read_text()
     return [
         {

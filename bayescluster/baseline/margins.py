@@ -49,8 +49,9 @@ def adjusted(counts: Counts, adjust: Collection[str], trend: float | None = None
         )
         growth = expected * special.softmax(change * np.arange(len(by_period)))
         expected = growth * (cases.sum() / growth.sum())
-    if "space" in adjust:
-        expected = expected * ratio(cases.sum(axis=1), expected.sum(axis=1), 0)[:, None]
+    if "space" in adjust and counts.geography is not None:
+        place = np.unique(counts.geography.points, axis=0, return_inverse=True)[1].ravel()
+        expected = expected * _rates(cases.sum(axis=1), expected.sum(axis=1), place)[:, None]
     if "time" in adjust:
         expected = expected * ratio(by_period, expected.sum(axis=0), 0)
     elif "weekday" in adjust:
@@ -88,7 +89,7 @@ def weekdays(counts: Counts) -> Ints:
 
 
 def _rates(cases: Floats, expected: Floats, groups: Ints) -> Floats:
-    """By period: its group's cases over its group's expected count."""
+    """For each entry, its group's cases over its group's expected count."""
     return ratio(np.bincount(groups, cases), np.bincount(groups, expected), 0)[groups]
 
 

@@ -135,6 +135,14 @@ def plan_search(
     return Search(orders, stops, windows, high, low, settings, shortest if counts.is_series else 1)
 
 
+def has_room(series: Counts, orders: Orders, options: WindowOptions) -> bool:
+    """Whether some run of a time series is left to search."""
+    assert series.periods is not None
+    first, stop = series.periods.between(options.start, options.end)
+    orders, stops = _runs(orders, first, stop, len(series), options.prospective)
+    return bool((stops - orders.offsets[:-1]).max() >= options.min_periods)
+
+
 def _refuse_too_short(shortest: int, longest: int, counts: Counts) -> None:
     if not longest:
         raise InputError(

@@ -61,7 +61,8 @@ def elliptical_zones(region: Region, *, options: Ellipses) -> Zones:
     """Circles, and ellipses of each shape at evenly spaced angles.
 
     `shapes` are ratios of the long axis to the short one. `angles` is how many directions each
-    gets, by default three times the ratio. `max_radius` caps the short half-axis. The other
+    gets, by default three times the ratio, starting from `first_angle` in degrees from east.
+    `max_radius` caps the short half-axis. The other
     arguments are those of `circular_zones`.
     """
     return _zones(region, options)

@@ -33,7 +33,7 @@ class Study:
     """The files of one study, with its areas (`keys`) and its periods (`calendar`)."""
 
     def __init__(
-        self, files: dict[str, DataFile], reading: Reading, notes: list[str], *, timed: bool
+        self, files: dict[str, DataFile], reading: Reading, notes: list[str], analysis: str
     ) -> None:
         self.files, self.reading, self.notes = files, reading, notes
         self.records = records = {
@@ -41,17 +41,19 @@ class Study:
             for ending, least in _LEAST_FIELDS.items()
             if ending in files
         }
+        if analysis == "time":  # the ids are not even checked
+            for file in records.values():
+                file.frame[0] = "All"
         if "nwk" in files:
             records["nwk"] = Records(files["nwk"], 1, reading, notes, most=3)
-        home = next((records[e] for e in ("nwk", "geo", "pop") if e in records), None)
-        names = [name for file in ([home] if home else records.values()) for name in file.ids()]
-        names += [name for name in records["nwk"].ids(1) if name] if "nwk" in files else []
-        self.home, self.keys = (home or records["cas"]).name, ids.in_order(names)
+        home = records.get("nwk") or records.get("geo") or records["cas"]
+        others = [name for name in home.ids(1) if name] if "nwk" in files else []
+        self.home, self.keys = home.name, ids.in_order([*home.ids(), *others])
         self.dated = self._is_dated()
         unit = reading.time_unit
         self.generic = unit is not None and checks.choice("time_unit", unit, UNITS) == "number"
         self.span: tuple[int, int] | None = None
-        self.calendar = self._calendar(timed)
+        self.calendar = self._calendar(analysis != "space")
         self.shape = len(self.keys), len(self.calendar.edges) - 1 if self.calendar else 1
         remedy = "Use a longer time unit (--time-unit)."
         limits.enforce("area-period cells", self.shape[0] * self.shape[1], remedy)
@@ -197,7 +199,7 @@ class Study:
         return census, sparse.csr_array((amount, (row, period)), (len(spans), self.shape[1]))
 
     def places(self) -> dict[str, Floats]:
-        """Columns of coordinates by area. A purely temporal study has all at one point."""
+        """Columns of coordinates by area. A purely temporal study has one area."""
         if "geo" not in self.records:
             return {"x": np.zeros(len(self.keys)), "y": np.zeros(len(self.keys))}
         places = self.records["geo"]
@@ -230,7 +232,12 @@ class Study:
 
     def network(self, scale: float) -> list[tuple[str, str, float | None]]:
         """Edges, with their lengths times `scale` where these are given."""
-        edges = self.records["nwk"]
+        edges, twins = self.records["nwk"], pd.DataFrame(self.places()).duplicated(keep=False)
+        if twins.any():
+            self.notes.append(
+                f"Some nodes of {edges.name} share a point: {listing(np.array(self.keys)[twins])}. "
+                "They stay apart here; SaTScan merges them, and may find other clusters."
+            )
         edges.keep(edges.ids(1) != "")
         ends = (self._areas(edges, field) for field in (0, 1))
         lengths = edges.numbers(2, may_be_withheld=True) * scale

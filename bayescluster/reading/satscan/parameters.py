@@ -139,6 +139,7 @@ class Parameters:
         if self._is_elliptic():
             zones["shapes"] = entries.numbers("EllipseShapes", "1.5,2,3,4,5")
             zones["angles"] = entries.numbers("EllipseAngles", "4,6,9,12,15")
+            zones["first_angle"] = 0
             if len(zones["shapes"]) != len(zones["angles"]):
                 raise InputError(
                     f"{entries.name} has {entries.shown('EllipseShapes')}, which is not one shape "

@@ -59,11 +59,11 @@ def read_project(path: PathLike, given: Reading) -> Project:
     """What is `given` overrides a parameter file."""
     file, notes = existing(path), list[str]()
     if not _is_parameter_file(file):
-        return _project(Study(_siblings(file), given, notes, timed=True))
+        return _project(Study(_siblings(file), given, notes, "space-time"))
     stated = Parameters(Entries(file, given.encoding, notes))
     changes = {name: value for name, value in asdict(given).items() if value is not None}
     stated.reading = replace(stated.reading, **changes)
-    study = Study(stated.files(), stated.reading, notes, timed=stated.analysis != "space")
+    study = Study(stated.files(), stated.reading, notes, stated.analysis)
     project, zones, scan = _project(study), stated.zones(), stated.scan(study.calendar)
     if "grd" in study.files:
         zones["points"] = study.grid()

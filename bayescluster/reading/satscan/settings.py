@@ -42,6 +42,7 @@ class ZoneSettings(TypedDict, total=False):
     max_radius: float
     shapes: list[float]
     angles: list[float]
+    first_angle: float
     points: list[list[float]]
     network: list[tuple[str, str, float | None]]
     paths: str

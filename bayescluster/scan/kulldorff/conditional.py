@@ -115,7 +115,8 @@ class Conditional:
             return nulls.Permutation(groups, columns, self.span.start, self.span.stop)
         if self.rule.bernoulli:
             return nulls.Bernoulli(counts, columns, by_period=model.by_period)
-        within = "period" if model.by_period else "area" if model.by_area else None
+        within = self.search.by_place.holder[:, None] * model.by_area
+        within = np.arange(counts.cases.shape[1]) if model.by_period else within
         return nulls.Poisson(counts, columns, within)
 
     def draw(self, rng: np.random.Generator) -> Ints:

@@ -156,10 +156,13 @@ def root_line(
 def best_of(
     space: Cylinders, whole: Rule, cases: Floats, order: int, stop: int, floor: float
 ) -> tuple[float, int, int]:
-    """The strongest cylinder of one order before `stop`: statistic, zone and window."""
-    best, best_zone, best_window = floor, -1, -1
+    """The strongest cylinder of one order before `stop`: statistic, zone and window.
+
+    Of equals it is the smallest zone, and then the shortest and earliest window.
+    """
+    best, best_zone, best_window, length = floor, -1, -1, 0
     penalty, least = space.penalty[order], space.offsets[order] + space.shortest - 1
-    for window in range(len(space.windows)):
+    for window in range(len(space.windows) - 1, -1, -1):
         if space.closed[window]:
             continue
         rule = rule_of(space, whole, window)
@@ -179,8 +182,9 @@ def best_of(
             if may_exceed(rule, observed, measure, best / penalty) and zone >= least:
                 allowed = high if observed * rule.measure > measure * rule.cases else low
                 statistic = penalty * log_ratio(rule, observed, measure) * allowed
-                if statistic > best * _TIE:
-                    best, best_zone, best_window = statistic, zone, window
+                is_smaller = zone < best_zone or (zone == best_zone and last - first <= length)
+                if statistic > best * _TIE or (is_smaller and statistic * _TIE > best):
+                    best, best_zone, best_window, length = statistic, zone, window, last - first
     return best, best_zone, best_window
 
 
@@ -209,19 +213,21 @@ def take_next(
 ) -> tuple[float, int, int]:
     """Take the strongest cylinder that has no area in `taken`; its zone is -1 if there is none.
 
-    An order whose best zone overlaps drops out or, with `shrink`, offers its best smaller one.
+    Of equals it is the smallest. An order whose best zone overlaps drops out or, with `shrink`,
+    offers its best smaller one.
     """
-    top, winner = 0.0, -1
+    top, winner, size = 0.0, -1, 0
     for order in range(len(best.statistic)):
-        if best.statistic[order] > top * _TIE:
+        if best.statistic[order] * _TIE > top:
             stop = space.offsets[order]
             while stop <= best.zone[order] and not taken[space.members[stop]]:
                 stop += 1
             if stop <= best.zone[order]:
                 found = best_of(space, rule, cases, order, stop if shrink else 0, 0.0)
                 best.statistic[order], best.zone[order], best.window[order] = found
-            if best.statistic[order] > top * _TIE:
-                top, winner = best.statistic[order], order
+            statistic, own = best.statistic[order], best.zone[order] - space.offsets[order]
+            if statistic > top * _TIE or (own < size and statistic * _TIE > top):
+                top, winner, size = statistic, order, own
     if winner < 0:
         return 0.0, -1, -1
     for entry in range(space.offsets[winner], best.zone[winner] + 1):

@@ -48,11 +48,10 @@ def _urns(urn: Ints, columns: Ints, weights: Floats, cases: Floats) -> list[Urn]
 
 
 class Poisson:
-    """Each case falls by the expected counts: anywhere, or `within` its own "period" or "area"."""
+    """Each case falls by the expected counts: among the cells with its own number in `within`."""
 
-    def __init__(self, counts: Counts, columns: Ints, within: str | None) -> None:
-        area, period = np.divmod(np.arange(columns.size), columns.shape[1])
-        urn = {"area": area, "period": period, None: 0 * area}[within]
+    def __init__(self, counts: Counts, columns: Ints, within: Ints) -> None:
+        urn = np.broadcast_to(within, columns.shape).ravel()
         urns = _urns(urn, columns.ravel(), counts.expected.ravel(), counts.cases.ravel())
         few = [urn for urn in urns if urn.cases <= 16 * len(urn.weights)]
         self._many = [urn for urn in urns if urn.cases > 16 * len(urn.weights)]

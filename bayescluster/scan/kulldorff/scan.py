@@ -21,7 +21,7 @@ from bayescluster.scan.kulldorff.likelihood_ratio import Bounds
 from bayescluster.scan.kulldorff.options import KulldorffOptions
 from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
-from bayescluster.scan.search import plan_search
+from bayescluster.scan.search import has_room, plan_search
 from bayescluster.zones.build import build
 from bayescluster.zones.recipe import MapRecipe, Recipe
 from bayescluster.zones.zones import Orders, Zones
@@ -202,7 +202,9 @@ class KulldorffScan(Scan[KulldorffOptions]):
             if (rest := _only(counts, kept)).cases.sum() < 0.5:
                 return
             orders = build(self.sized, self.scan.search.orders.recipe, among=kept, allow_none=True)
-            if not len(orders) or (counts.is_series and self.options.prospective):
+            if not len(orders):
+                return
+            if counts.is_series and not has_room(counts, orders, self.options):
                 return
             scan, shown = self._conditionals(_under_the_null(rest, self.options), orders, kept)
             null = self._null(scan, step, workers, bar)

@@ -9,13 +9,15 @@ import numpy as np
 from bayescluster.compute.arrays import Flags, Floats
 from bayescluster.region.counts import Counts
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Cylinders, Rule, best_of, take_next
-from bayescluster.scan.search import Search, strongest_first
+from bayescluster.scan.search import Search
 from bayescluster.zones.centres import centres_of
 from bayescluster.zones.nearest import stretched
 from bayescluster.zones.recipe import ROUNDING, MapRecipe
 
 Candidate = tuple[float, int, int]
 """A statistic, a zone and a window."""
+_Offer = tuple[float, int, int, Candidate, tuple[int, ...]]
+"""Its rank by strength, size and order; the cylinder; the windows that its centre has used."""
 
 _LEAST_FURTHER = 1.0
 """The statistic that a centre's second or later cluster must pass."""
@@ -73,16 +75,18 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
     last period. They are sought only as the weaker clusters are asked for.
     """
     (space, rule, cases, best), centre = survey, search.orders.centre
-    ranked = strongest_first(best.statistic)[: np.count_nonzero(best.statistic > 0)]
-    leaders = ranked[np.sort(np.unique(centre[ranked], return_index=True)[1])]
-    heap: list[tuple[float, int, Candidate, tuple[int, ...]]] = [
-        (-round(best.statistic[o], 9), o, (best.statistic[o], best.zone[o], best.window[o]), ())
-        for o in leaders
-    ]
+    sizes, offsets = best.zone - space.offsets[:-1], space.offsets
+
+    def offer(order: int, found: Candidate, used: tuple[int, ...]) -> _Offer:
+        return -round(found[0], 9), found[1] - offsets[order], order, found, used
+
+    ranked = np.lexsort((sizes, -best.statistic.round(9)))[: np.count_nonzero(best.statistic > 0)]
+    leaders = ranked[np.unique(centre[ranked], return_index=True)[1]]
+    heap = [offer(o, (best.statistic[o], best.zone[o], best.window[o]), ()) for o in leaders]
     heapq.heapify(heap)
     starts, stops = search.windows.T
     while heap:
-        _, order, (statistic, zone, window), used = heapq.heappop(heap)
+        _, _, order, (statistic, zone, window), used = heapq.heappop(heap)
         yield float(statistic), search.entry(zone), window
         used, closed = (*used, window), stops == n_periods
         for other in used:
@@ -92,9 +96,9 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
         rest, further = space._replace(closed=closed), (_LEAST_FURTHER, -1, -1)
         for own in range(*np.searchsorted(centre, [centre[order], centre[order] + 1])):
             found = best_of(rest, rule, cases, own, space.stops[own], further[0])
-            further = found if found[1] >= 0 else further
+            order, further = (own, found) if found[1] >= 0 else (order, further)
         if further[1] >= 0:
-            heapq.heappush(heap, (-round(further[0], 9), order, further, used))
+            heapq.heappush(heap, offer(order, further, used))
 
 
 def _apart(ranked: Iterable[Candidate], counts: Counts, search: Search) -> Iterator[Candidate]:

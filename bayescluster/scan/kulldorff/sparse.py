@@ -121,7 +121,7 @@ def raise_maxima(
                 replicate = np.uint64(events.replicate[event])
                 period, cases = np.uint64(events.period[event]), events.cases[event]
                 level = min(work.roots[replicate], reach)
-                if _visit(work, replicate, period, cases, level):
+                if _visit(work, replicate, period, cases, level, width):
                     _settle(rule, space.penalty[order], work, replicate, level)
 
 
@@ -157,10 +157,10 @@ def _set_lines(
 
 
 @vector_inline
-def _visit(work: Work, replicate: Any, period: Any, cases: Any, level: Any) -> bool:
+def _visit(work: Work, replicate: Any, period: Any, cases: Any, level: Any, width: Any) -> bool:
     """Add a cell's cases to a replicate's totals; true if a line then passes the level."""
     passes = False
-    for place in range(_WIDTH):
+    for place in range(width):
         at = replicate * _WIDTH + place
         total = work.totals[at] + cases * work.holds[period * _WIDTH + place]
         work.totals[at] = total

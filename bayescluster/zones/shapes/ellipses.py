@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from bayescluster import checks, limits
 from bayescluster.errors import InputError
@@ -29,6 +30,7 @@ class Ellipses(Circles):
         Flag(str, "Add ellipses with these axis ratios.", "1.5,2,3", parse=checks.numbers),
     )
     angles: int | Sequence[int] | None = None
+    first_angle: float = option(90, partial(checks.positive, or_zero=True))
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -42,4 +44,11 @@ class Ellipses(Circles):
         counts = checks.several(self.angles)
         limits.enforce("grid centres", sum(counts), "Use fewer angles.")
         pairs = [pair for pair in zip(self.shapes, counts, strict=True) if pair[0] > 1]
-        return [CIRCLE, *((s, (90 + 180 * turn / n) % 180) for s, n in pairs for turn in range(n))]
+        return [
+            CIRCLE,
+            *(
+                (s, (self.first_angle + 180 * turn / n) % 180)
+                for s, n in pairs
+                for turn in range(n)
+            ),
+        ]
