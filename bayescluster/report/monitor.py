@@ -94,7 +94,7 @@ def monitor_html(view: MonitorView) -> str:
     shown = _shown(view)
     current = _current(view, shown)
     days = view.runs["day"][view.runs["day"] <= max(view.days)].unique()[-_RECENT_DATES:]
-    later = view.runs["as_of"][view.runs["day"] > max(view.days)]
+    later = view.runs["as_of"][(view.runs["day"] > max(view.days)) & view.runs["error"].isna()]
     notes = [
         f"The history goes on to {last}: this page is of an earlier date." for last in later[-1:]
     ]

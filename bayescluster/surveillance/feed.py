@@ -1,6 +1,8 @@
 """An analysis's data: read once, then cut to what was known on each date."""
 
 import datetime
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +20,7 @@ from bayescluster.surveillance.records import Day
 
 _DAYS_AGO = {"today": 0, "yesterday": 1}
 _LONGEST = {"week": 7, "month": 31, "quarter": 92, "year": 366}
+_FOUND_A_LIST = "each row was taken for one case"
 _SILENCE = 7
 """Cases that were due since the last one, from which the feed may well have stopped."""
 
@@ -59,7 +62,8 @@ class Feed:
     def latest(self) -> Day:
         """The end of the last period; if the data run into the future, of the last past case's."""
         ends = self.periods.edges[1:] - 1
-        if self.periods.unit == "number" or not (self.periods.edges[0] <= today() < ends[-1]):
+        was_cut = ends[-1] == today() and self.options.study_period is not None
+        if self.periods.unit == "number" or not (was_cut or ends[0] <= today() < ends[-1]):
             return self.day(ends[-1])
         seen = ends[(self.periods.edges[:-1] <= today()) & (_by_period(self.counts) > 0)]
         return self.day(min(seen.max(initial=ends[0]), today()))
@@ -68,6 +72,13 @@ class Feed:
         """The end of each period between two days, or else the second day."""
         ends = self.periods.edges[1:] - 1
         return [self.day(end) for end in ends[(first <= ends) & (ends <= last)]] or [self.day(last)]
+
+    def _has_only_places_of_cases(self) -> bool:
+        options, counts = self.options, self.counts
+        has_areas = options.case_list is not None or options.map is not None
+        is_list = options.line_list or any(_FOUND_A_LIST in note for note in counts.warnings)
+        is_sparse = is_list or options.fill_zeros
+        return is_sparse and counts.basis == "margins" and not (has_areas or counts.is_series)
 
     def as_of(self, day: Day, history: int | None) -> Counts:
         edges = self.periods.edges
@@ -83,6 +94,11 @@ class Feed:
                 "to date or, if it has rows only where there were cases, set fill_zeros = true."
             )
         counts = self.counts.span(max(0, stop - (history or stop)), stop)
+        if self._has_only_places_of_cases() and counts.cases.any():  # not those of later ones
+            counts = counts.subset(counts.cases.any(axis=1))
+            counts = replace(
+                counts, geography=counts.geography and replace(counts.geography, absent=None)
+            )
         return replace(counts, warnings=_notes(counts, history))
 
 
@@ -104,6 +120,17 @@ def _notes(counts: Counts, history: int | None) -> list[str]:
     return notes
 
 
+def _shorter(
+    begin: object, end: object, first: object, history: int | None, options: RegionOptions
+) -> Iterator[tuple[object, object]]:
+    """Spans to read in place of one that old files or a mistyped year make too long."""
+    if end is None:
+        yield begin, (end := str(Moment("day", today())))
+    if history is not None:
+        reach = history * _LONGEST.get(options.time_unit or "", 1)
+        yield str(Moment("day", moment_of(first or end, "as_of", options).first - reach)), end
+
+
 class Feeds:
     """Analyses with the same files and data options share one reading."""
 
@@ -116,16 +143,16 @@ class Feeds:
         begin, end = options.study_period or (None, None)
         if last is not None:
             end = str(moment_of(last, "as_of", options)) if str(last) in _DAYS_AGO else last
-        period = None if begin is None and end is None else (begin, end)
         try:
+            period = None if begin is None and end is None else (begin, end)
             return self._cached(analysis, replace(options, study_period=period))
         except InputError as error:
-            if not str(error).startswith("Too large") or analysis.alarm.history is None:
+            if not str(error).startswith("Too large"):
                 raise
-        reach = analysis.alarm.history * _LONGEST.get(options.time_unit or "", 1)
-        begin = Moment("day", moment_of(first or "today", "as_of", options).first - reach)
-        period = str(begin), end or str(Moment("day", today()))
-        return self._cached(analysis, replace(options, study_period=period))
+            for period in _shorter(begin, end, first, analysis.alarm.history, options):
+                with suppress(InputError):
+                    return self._cached(analysis, replace(options, study_period=period))
+            raise
 
     def _cached(self, analysis: Analysis, options: RegionOptions) -> Feed:
         key = repr((analysis.source, sorted(analysis.data.items()), options.study_period))

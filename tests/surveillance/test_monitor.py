@@ -74,6 +74,25 @@ def test_a_date_equals_the_scan_of_its_history_and_sees_no_later_case(tmp_path):
     pd.testing.assert_frame_equal(run(earlier).signals, found)
 
 
+def test_a_place_known_only_from_later_cases_is_no_centre(tmp_path):
+    text = JOB.replace("areas.csv", "cases.csv").replace('case_list = "cases.csv"', "")
+    cases = listed_cases().merge(plain(random_map(1, 12))[["id", "x", "y"]])
+    later = pd.concat([cases, cases[:1].assign(id="new", x=5500, y=5500, date=DATES[58])])
+    found = [
+        run(
+            write_job(tmp_path / name, text + "p_values = 'gumbel'", table), as_of=DATES[52]
+        ).signals
+        for name, table in (("a", cases), ("b", later))
+    ]
+    pd.testing.assert_frame_equal(*found)
+
+
+def test_a_mistyped_year_is_not_the_date(tmp_path):
+    cases = listed_cases()
+    job = write_job(tmp_path, cases=pd.concat([cases, cases[:1].assign(date="2201-01-01")]))
+    assert run(job).runs[["as_of", "n_signals"]].to_numpy().tolist() == [[DATES[-1], 2]]
+
+
 def test_signals_keep_their_names_in_whatever_order_dates_are_run(tmp_path):
     job = write_job(tmp_path)
     replay = run(job, "replay", replay=(DATES[48], DATES[55])).signals
