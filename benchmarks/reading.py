@@ -47,6 +47,11 @@ def long(areas, periods):
     return table.assign(cases=rng.poisson(1, len(table))), {}
 
 
+def by_week(areas, periods):
+    table, options = long(areas, periods)
+    return table.sort_values("time", kind="stable", ignore_index=True), options
+
+
 def wide(areas, periods):
     counts = pd.DataFrame(rng.poisson(1, (areas, periods)), columns=weeks(periods))
     return pd.concat([places(areas), counts], axis=1), {"period_columns": "20*"}
@@ -60,6 +65,7 @@ def spatial(areas):
 TABLES = {
     "small": ("8,000 areas by 104 weeks: 5 million cells of the file", lambda: long(8000, 104)),
     "long": ("48,000 areas by 104 weeks: 5 million rows", lambda: long(48_000, 104)),
+    "by_week": ("The same, sorted by week", lambda: by_week(48_000, 104)),
     "wide": ("The same with a column for each week", lambda: wide(48_000, 104)),
     "spatial": ("500,000 areas by 10 columns", lambda: spatial(500_000)),
     "refused": ("50,000 areas by 104 weeks, past the limit", lambda: long(50_000, 104)),

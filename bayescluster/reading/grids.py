@@ -168,5 +168,10 @@ def _spliced(
         wrong := np.setdiff1d(middle.index, all_equal(beyond, [""] * beyond.shape[1]))
     ):
         _refuse_rows(wrong.tolist(), len(header), ends.shape[1], name, log)
-    ends, before = ends.astype(middle.dtypes.iloc[0]), ends.index < middle.index.min()
-    return pd.concat([ends[before], middle.iloc[:, : ends.shape[1]], ends[~before]])
+    ends = ends.astype(middle.dtypes.iloc[0])
+    before = ends.index < (middle.index[0] if len(middle) else 0)
+    parts = [ends[before], middle.iloc[:, : ends.shape[1]], ends[~before]]
+    numbers = [number for part in parts for number in (*part.index[:1], *part.index[-1:])]
+    if not numbers or numbers[-1] - numbers[0] >= len(ends) + len(middle):
+        return pd.concat(parts)
+    return pd.concat(parts, ignore_index=True).set_axis(pd.RangeIndex(numbers[0], numbers[-1] + 1))

@@ -9,12 +9,14 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from bayescluster.compute.arrays import Flags, Ints
 
 Texts = NDArray[np.object_]
 
+_FILE_TEXT = pd.ArrowDtype(pa.string())
 _TYPOGRAPHY = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 
 
@@ -92,6 +94,10 @@ def distinct(values: Iterable[object]) -> tuple[Ints, Texts]:
     if isinstance(column.dtype, pd.CategoricalDtype) and not column.hasnans:
         used = Labels.of(column.cat.codes.to_numpy(), column.cat.categories.astype(object))
         return used.codes.astype(np.int32), used.names
+    if column.dtype == _FILE_TEXT and len(column) and not column.hasnans:
+        chunks = column.array.__arrow_array__().dictionary_encode().chunks
+        cells = chunks[-1].dictionary.to_numpy(zero_copy_only=False)
+        return np.concatenate([chunk.indices for chunk in chunks]), cells
     codes, cells = pd.factorize(column, use_na_sentinel=False)
     return codes.astype(np.int32), cells.astype(object).to_numpy()
 

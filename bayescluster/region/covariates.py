@@ -34,12 +34,16 @@ def covariates_of(
                 if shapes_of(table) is not None or _is_constant(values, place, first):
                     found[str(name)] = values.take(first).repeat(periods)
     table = areas.rows.table
-    if names := [] if columns.is_list else columns.others(table):
-        groupings = _groupings(entries, columns, areas.rows)
+    names = [] if columns.is_list else columns.others(table)
+    is_whole = len(entries.source) == len(table.frame) and not columns.periods
+    is_ready = entries.is_in_order and is_whole and table.from_file
+    groupings = _groupings(entries, columns, areas.rows) if names and not is_ready else []
     for name in names:
         values = table.typed(name).array
         if by_person and _is_personal(values):
             continue
+        if is_ready:
+            found[str(name)] = values
         for rows, groups, heads, of_cell in groupings:
             if heads is None or _is_constant(values.take(rows), groups, heads):
                 found[str(name)] = values.take(of_cell, allow_fill=bool(of_cell.min() < 0))

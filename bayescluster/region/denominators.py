@@ -61,8 +61,10 @@ def read_size(
     (source, column), layout, is_people = sizes[role], entries.layout, role == "population"
     timed = bool(columns.time or columns.periods)
     if source is areas.rows:
-        used = np.zeros(len(source), dtype=bool)
-        used[entries.source] = True
+        is_row_for_row = len(entries.source) == len(source) and not columns.periods
+        used = np.full(len(source), is_row_for_row)
+        if not is_row_for_row:
+            used[entries.source] = True
     else:
         used = ~pd.Series(source.keys.codes).duplicated().to_numpy()
         if not (options.fill_zeros or columns.is_list):
@@ -76,7 +78,8 @@ def read_size(
         found = np.zeros((layout.shape[0], 1, 1))
         found[source.keys.positions(layout.keys)[used], 0, 0] = values[used]
     elif timed or columns.is_list:
-        found = _by_period(values[entries.source], column, is_people, entries, columns, options)
+        by_entry = values if is_row_for_row else values[entries.source]
+        found = _by_period(by_entry, column, is_people, entries, columns, options)
         if (options.fill_zeros or columns.is_list) and not used.all():
             found = _with_absent(found, source, column, is_people, entries, columns)
         return found

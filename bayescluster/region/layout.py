@@ -108,9 +108,17 @@ class Entries:
         identity += self.instant
         return identity
 
+    @cached_property
+    def is_in_order(self) -> bool:
+        """One row for each cell, in the cells' order: nothing need be moved."""
+        cell = self.cell
+        return len(cell) == np.prod(self.layout.shape) and bool((cell[1:] > cell[:-1]).all())
+
     def spread(self, values: Floats | None = None) -> Floats:
         """Values by row (or the number of rows) added up to the layout's shape."""
         shape = self.layout.shape
+        if values is not None and self.is_in_order:
+            return np.array(values, dtype=float).reshape(shape)
         return (
             np.bincount(self.slot, values, int(np.prod(shape)))
             .astype(float, copy=False)

@@ -80,8 +80,11 @@ def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:
     points, area = np.zeros((len(keys), 2)), rows.keys.positions(keys)
     for axis, column in enumerate([axes.first, axes.second]):
         values = rows.numbers(column)
-        points[area, axis] = values
-        if (points[:, axis][area] != values).any():
+        point = np.zeros(len(keys))
+        point[area] = values
+        points[:, axis] = point
+        blocks = (np.s_[at : at + 100_000] for at in range(0, len(area), 100_000))
+        if any((point[area[block]] != values[block]).any() for block in blocks):
             points[:, axis] = _agreed(rows, column, values, area, len(keys), is_map=is_map)
         limit = (360, 90)[axis] if axes.are_degrees else 1e15
         if (beyond := np.abs(points[:, axis]) > limit).any():
