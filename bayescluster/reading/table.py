@@ -212,9 +212,11 @@ def _plain_numbers(values: pd.Series) -> Floats | None:
     if not isinstance(values.dtype, pd.ArrowDtype) or not pd.api.types.is_string_dtype(values):
         return None
     cells = values.array.__arrow_array__()
+    numbers, done = np.empty(len(cells)), 0
     try:
-        pc.cast(cells[:1000], pa.float64())  # a failure is slow, so try a few first
-        numbers = pc.cast(cells, pa.float64())
+        for chunk in cells.chunks:  # one at a time: taking fresh memory costs more than parsing
+            numbers[done : done + len(chunk)] = pc.cast(chunk, pa.float64())
+            done += len(chunk)
     except pa.ArrowInvalid:
         return None
     is_proved = marks_shown(map(readings, cells[:100].to_pylist())) == {"."}
@@ -222,7 +224,7 @@ def _plain_numbers(values: pd.Series) -> Floats | None:
         pointed = pc.filter(cells, pc.match_substring(cells, "."))
         if pc.all(pc.match_substring_regex(pointed, r"^[+-]?[1-9][0-9]{0,2}\.[0-9]{3}$")).as_py():
             return None
-    return np.asarray(numbers)
+    return numbers
 
 
 def read_table(

@@ -72,12 +72,11 @@ def has_locations(table: Table, options: RegionOptions) -> bool:
 def unplaced(rows: Rows, options: RegionOptions) -> Flags:
     """The rows whose id has a location in none of its rows, if the table holds locations."""
     if axes := _own_axes(rows.table, options):
-        cells = rows.table.frame[axes.first]
         try:
             numbers = rows.table.numbers(axes.first)
             placed = ~np.isnan(numbers.values) | numbers.wrong
         except InputError:  # the decimal mark is in doubt, which is said later
-            placed = (cells != "").to_numpy(dtype=bool)
+            placed = (rows.table.frame[axes.first] != "").to_numpy(dtype=bool)
     elif (shapes := shapes_of(rows.table)) is not None:
         placed = ~shapely.is_missing(shapes.array)
     else:

@@ -46,7 +46,9 @@ def covariates_of(
             found[str(name)] = values
         for rows, groups, heads, of_cell in groupings:
             if heads is None or _is_constant(values.take(rows), groups, heads):
-                found[str(name)] = values.take(of_cell, allow_fill=bool(of_cell.min() < 0))
+                found[str(name)] = (
+                    values.take(of_cell, allow_fill=True) if of_cell.min() < 0 else values[of_cell]
+                )
                 break
     return pd.DataFrame(found, index=range(size * periods), copy=False)
 
@@ -68,7 +70,8 @@ def _groupings(entries: Entries, columns: Columns, table: Rows) -> list[_Groupin
 
     def grouping(rows: Ints, groups: Ints, count: int, spread: Callable[[Ints], Ints]) -> _Grouping:
         first = _first(groups, count)
-        speakers = np.append(rows, np.int32(-1))[first]
+        is_all = len(rows) == len(table)  # and so they are numbered as the table's
+        speakers = first if is_all else np.append(rows, np.int32(-1))[first]
         is_alone = np.count_nonzero(first >= 0) == len(groups)
         return _Grouping(rows, groups, None if is_alone else first, spread(speakers))
 

@@ -101,7 +101,9 @@ class Entries:
     @property
     def identity(self) -> Ints:
         """Equal in rows that give the same area, time and stratum."""
-        size = len(self.layout.strata)
+        size, timeline = len(self.layout.strata), self.layout.timeline
+        if size == 1 and self.instant is self.step and not (timeline and timeline.is_merged):
+            return self.cell
         identity = np.multiply(self.area, size, dtype=np.int64)
         identity += self.stratum
         identity *= self.instant.max(initial=0) + 1
@@ -146,6 +148,7 @@ def entries_of(
             else np.unique(starts, return_inverse=True)[1]
         )
         instant = ranks.astype(np.int32)[dated.codes]
+        instant = step if np.array_equal(instant, step) else instant
     area = rows.keys.positions(layout.keys) if layout.keys else zeros
     stratum = strata.renamed(ids.match(strata.names, layout.strata)).positions(layout.strata)
     return Entries(layout, rows, source, area, step, instant, stratum)
