@@ -1,7 +1,7 @@
 """Time and memory of reading large tables, beside `pandas.read_csv` on the same file.
 
 Usage: python benchmarks/reading.py [TABLE ...]
-Each figure is from a process of its own, without the time of its imports. It needs Linux.
+Times are of the CPU, without imports: the median of three new processes. It needs Linux.
 """
 
 import json
@@ -85,7 +85,10 @@ def main():
             table, options = make()
             pyarrow.csv.write_csv(pa.table(table), path := Path(folder, "table.csv"))
             del table
-            (ours, peak, outcome), (theirs, _, _) = cost(path, options), cost(path, None)
+            runs = [(cost(path, options), cost(path, None)) for _ in range(3)]
+        (ours, peak, outcome), (theirs, _, _) = (
+            sorted(side)[1] for side in zip(*runs, strict=True)
+        )
         print(
             f"| {title} | {outcome} in {ours:.2f} s | {peak:.2f} GB | {theirs:.2f} s "
             f"| {ours / theirs:.1f} |",

@@ -148,9 +148,7 @@ def _bulk(
     del table
     for position, column in enumerate(columns):
         raw = [np.frombuffer(chunk.buffers()[2] or b"", dtype=np.int8) for chunk in column.chunks]
-        if any(
-            chunk.min(initial=127) <= ord('"') for chunk in raw
-        ):  # spaces, quotes, or beyond ASCII
+        if any(chunk.min(initial=127) <= ord('"') for chunk in raw):  # a space, quote or accent
             columns[position] = pc.utf8_trim_whitespace(column)
             if pc.any(pc.starts_with(columns[position], '"')).as_py():
                 return None

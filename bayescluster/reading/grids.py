@@ -164,9 +164,8 @@ def _spliced(
     unwanted = all_equal(middle, header).union(all_equal(middle, [""] * len(header)))
     middle = middle.drop(index=unwanted) if len(unwanted) else middle
     beyond = middle.iloc[:, ends.shape[1] :]
-    if beyond.size and len(
-        wrong := np.setdiff1d(middle.index, all_equal(beyond, [""] * beyond.shape[1]))
-    ):
+    blank = all_equal(beyond, [""] * beyond.shape[1])
+    if beyond.size and len(wrong := np.setdiff1d(middle.index, blank)):
         _refuse_rows(wrong.tolist(), len(header), ends.shape[1], name, log)
     ends = ends.astype(middle.dtypes.iloc[0])
     before = ends.index < (middle.index[0] if len(middle) else 0)
