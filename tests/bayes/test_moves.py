@@ -35,6 +35,7 @@ def setting(seed, buffer, most, spread=1.0):
             Scenes(log_bf[None], np.zeros(1)),
             most,
             None,
+            frame[["x", "y"]].to_numpy(),
         ),
         sets,
         rng,

@@ -11,6 +11,7 @@ from bayescluster.bayes.inference.groups import new_groups
 from bayescluster.bayes.inference.moves import DICE, MOVES
 from bayescluster.bayes.inference.problem import Problem
 from bayescluster.bayes.inference.rungs import Rungs
+from bayescluster.bayes.inference.shortlist import Shortlist, no_shortlist
 from bayescluster.bayes.inference.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.inference.sweeps import Plan, Record, Replicas
 from bayescluster.compute import random
@@ -44,13 +45,9 @@ class Chain:
     def __init__(self, problem: Problem, target: Target, rng: np.random.Generator) -> None:
         """Start from a random number of zones drawn from the prior, so that chains start apart."""
         self.problem, self.target, self.state = problem, target, random.stream(rng)
-        shape = problem.scenes.log_bf.shape
-        self.zone_sums = np.zeros(shape, dtype=float if shape[0] == 1 else np.float32)
-        self.visits, self.round_trips = np.zeros(shape[0]), np.zeros(len(problem.sentinels) or 1)
+        self.round_trips, self.sweeps = np.zeros(len(problem.sentinels) or 1), 0
         self.most_draws = _DRAWS_IN_A_BATCH // (8 if len(problem.sentinels) else 1)
-        self.batches: list[Batch] = []
-        self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
-        self.sweeps = self.draw_every = 0
+        self.begin(no_shortlist() if len(problem.sentinels) else None)
         start = Configuration(
             np.full(problem.max_clusters, NO_ZONE, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
@@ -59,6 +56,14 @@ class Chain:
         number = rng.integers(problem.max_clusters) + 1
         add_free(problem.zones, start, rng.choice(len(problem.prior), number, p=problem.prior))
         self.replicas = self._replicas([values[None] for values in start], 0)
+
+    def begin(self, listed: Shortlist | None) -> None:
+        """Forget what was tallied, and go on with this short list."""
+        shape = self.problem.scenes.log_bf.shape
+        self.zone_sums = np.zeros(shape, dtype=float if shape[0] == 1 else np.float32)
+        self.listed, self.visits, self.draw_every = listed, np.zeros(shape[0]), 0
+        self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
+        self.batches: list[Batch] = []
 
     def _replicas(self, configurations: list[Ints], scene: int) -> Replicas:
         rungs, weights = len(configurations[0]), np.empty(len(self.visits))
@@ -89,7 +94,7 @@ class Chain:
         )
         draws = np.empty((kept, problem.max_clusters), dtype=np.int32)
         record = Record._make([*map(apart, sums), draws, np.empty(kept, dtype=np.int32)])
-        parts = problem.zones, self.target, problem.scenes, problem.listed, rungs, plan
+        parts = problem.zones, self.target, problem.scenes, self.listed, rungs, plan
         own = self.replicas, self.bounds, self.groups
         rolls = aligned_zeros(plan.steps, DICE)
         for piece in slices(length):

@@ -33,12 +33,17 @@ def exact_estimate(
     )
 
 
-def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> Sums:
-    set_weight, share = set_weights(set_of, log_weight)
-    ahead, flow = np.zeros((2, len(graph.used), most + 1))
-    set_p = np.zeros(len(set_weight))
+def capped_ahead(graph: Graph, set_weight: Floats, most: int) -> Floats:
+    ahead = np.zeros((len(graph.used), most + 1))
     for start, stop in pieces(graph, backward=True):
         _backward(graph, set_weight, ahead, start, stop)
+    return ahead
+
+
+def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> Sums:
+    set_weight, share = set_weights(set_of, log_weight)
+    ahead = capped_ahead(graph, set_weight, most)
+    flow, set_p = np.zeros_like(ahead), np.zeros(len(set_weight))
     flow[START, most] = 1
     for start, stop in pieces(graph):
         _forward(graph, set_weight, ahead, flow, set_p, start, stop)

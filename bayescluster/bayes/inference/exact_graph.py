@@ -75,6 +75,11 @@ def build_graph(
     return graph, set_of
 
 
+def places_of(counts: Counts) -> Floats:
+    place = counts.geography
+    return place.embed(place.points) if place else np.arange(float(len(counts)))[:, None]
+
+
 def graph_among(
     zones: Conflicts, chosen: Ints, places: Floats, most_edges: int
 ) -> tuple[Graph, Ints] | None:
@@ -104,7 +109,8 @@ def graph_among(
     number = np.zeros(len(graph.used), dtype=np.int32)
     number[graph.nodes] = START + np.arange(len(graph.nodes))
     edges = np.column_stack([number[graph.edges[:, 0]], graph.edges[:, 1]])
-    return Graph(number[graph.nodes], graph.edge_offsets.copy(), edges, graph.used.copy()), order
+    fewest = np.append(0, graph.used[graph.nodes]).astype(np.int32)
+    return Graph(number[graph.nodes], graph.edge_offsets.copy(), edges, fewest), order
 
 
 def _too_large(orders: Orders, gigabytes: float) -> InputError:

@@ -13,7 +13,7 @@ from bayescluster.zones.conflict import Conflicts, first_zone, halo_span
 
 _LIGHTEST = -5.0
 _FREE, _SHARED = -1, -2
-_PASSES = 6
+_PASSES, _STRONG = 6, 6.0
 _SIZE_POWERS = (0, 0.5, 1)
 """Zones are offered by log weight over this power of size: several small ones may beat a large."""
 
@@ -41,7 +41,7 @@ def pack(zones: Conflicts, log_weight: Floats, known: Iterable[Ints] = ()) -> Pa
     sizes = sure - zones.offsets[zones.order_of[sure]] + 1
     offers = [
         sure[np.argsort(-log_weight[sure] / sizes**power, kind="stable")]
-        for power in _SIZE_POWERS[: len(sure) or 1]
+        for power in _SIZE_POWERS[: None if log_weight[heavy[0]] > _STRONG else 1]
     ]
     found = (_improved(zones, log_weight, offer, heavy) for offer in [*offers, *known])
     return max(found, key=lambda packing: packing.log_total)

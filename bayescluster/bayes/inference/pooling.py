@@ -36,14 +36,16 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     for part, log_bf_part in zip(_parts(areas, tallies, area_p), log_bf_parts, strict=True):
         variance += part**2 / pairs
         covariance += part * log_bf_part / pairs
-    watched = _watched(variance, area_p)
+    watched = _watched(chains[0].problem, variance, area_p)
     watched_parts = _parts((sums[:, watched] for sums in areas), tallies, area_p[:, watched])
     variance[:, watched] = _mcse(np.array(list(watched_parts)), shape) ** 2
     draws = np.array([np.concatenate([batch.draws for batch in chain.batches]) for chain in chains])
     moves = sum(chain.moves for chain in chains)
     assert isinstance(moves, np.ndarray)
     diagnostics: Diagnostics = {
-        "n_clusters_mcse": float(_mcse(count_parts, shape).max()),
+        "n_clusters_mcse": float(
+            _mcse(count_parts[:, count_p >= 1e-9 * count_p.max()], shape).max()
+        ),
         "acceptance": dict(
             zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
         ),
@@ -64,9 +66,10 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
     )
 
 
-def _watched(variance: Floats, area_p: Floats) -> Ints:
+def _watched(problem: Problem, variance: Floats, area_p: Floats) -> Ints:
+    most = _WATCHED // (5 if len(problem.sentinels) else 1)
     rankings = -variance.max(axis=0), np.abs(area_p[0] - 0.5)
-    return np.union1d(*(np.argsort(ranking, kind="stable")[:_WATCHED] for ranking in rankings))
+    return np.union1d(*(np.argsort(ranking, kind="stable")[:most] for ranking in rankings))
 
 
 def _parts(sums: Iterable[Floats], tallies: Floats, mean: Floats) -> Iterator[Floats]:
@@ -122,7 +125,7 @@ def mixing(problem: Problem, estimate: Estimate) -> Diagnostics:
     """The worst R-hat and effective size over the cluster count and the areas in doubt."""
     draws, watched = (
         estimate.draws,
-        _watched(estimate.variance, problem.by_area(estimate.zone_p)),
+        _watched(problem, estimate.variance, problem.by_area(estimate.zone_p)),
     )
     assert draws is not None
     counts = (draws >= 0).sum(axis=2).astype(float)

@@ -8,7 +8,6 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescluster.bayes.inference.shortlist import Shortlist
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.progress import Bar
@@ -51,11 +50,12 @@ class Problem:
     max_clusters: int
     sides: Sides
     """They do not steer the chains; they say which sums' errors to watch."""
+    places: Floats
+    """The areas' coordinates, which order exact sums."""
     sentinels: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))
     """Given some, rungs swap groups of zones, and round trips are followed at these areas."""
     traits: Sequence[Floats] = ()
     """Quantities by scene that must converge too."""
-    listed: Shortlist | None = None
     typical: int = 0
     """With sentinels: about how many zones the posterior holds."""
 

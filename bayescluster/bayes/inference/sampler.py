@@ -13,10 +13,11 @@ from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.pooling import mixing, pool
 from bayescluster.bayes.inference.problem import Effort, Estimate, Problem
 from bayescluster.bayes.inference.rungs import Rungs, rungs_of
+from bayescluster.bayes.inference.shortlist import Shortlist, shortlist
 from bayescluster.bayes.inference.state import NO_ZONE, target_of
 from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute import random
-from bayescluster.compute.arrays import log
+from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.threads import in_order
 
 MOST_R_HAT = 1.01
@@ -64,10 +65,12 @@ class Sampler:
             budget = min(budget, 32 * first) if len(problem.sentinels) else budget
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
         extra, shares = _BATCHES, self._shares(rungs)
+        spent, next_list = 0, first
         while True:
             estimate = None  # free the last stage's first
             self._extend(chains, rungs, shares, plan, length, extra)
-            done = length * len(chains[0].batches)
+            kept = length * len(chains[0].batches)
+            done = spent + kept
             estimate = pool(chains, self.normalisers)
             trips = int(min(chain.round_trips.min() for chain in chains))
             estimate.diagnostics.update(
@@ -80,15 +83,31 @@ class Sampler:
             )
             is_full = len(chains[0].batches) == 2 * _BATCHES
             is_last = done + length * (2 if is_full else 1) > budget
-            if is_last or self._largest_error(estimate) <= self.effort.target_mcse:
+            error = self._largest_error(estimate)
+            if is_last or error <= self.effort.target_mcse:
                 self._judge(estimate)
                 if is_last or not estimate.diagnostics["problems"]:
                     return estimate
+            is_slow = error > max(1.3 * self.effort.target_mcse, (kept * len(chains)) ** -0.5)
+            if is_slow and next_list <= done <= budget - 2 * kept:
+                listed = self._shortlist(estimate.zone_p)
+                next_list = 8 * done
+                if len(listed.ahead):  # the batches so far would only add their larger error
+                    spent, extra = done, _BATCHES
+                    for chain in chains:
+                        chain.begin(listed)
+                    continue
             if is_full:
                 length *= 2
                 for chain in chains:
                     chain.halve_batches()
             extra = min(_BATCHES // 2, (budget - done) // length)
+
+    def _shortlist(self, zone_p: Floats) -> Shortlist:
+        problem = self.problem
+        cap = None if len(problem.sentinels) else problem.max_clusters
+        parts = problem.zones, problem.places, problem.prior, problem.scenes.log_bf
+        return shortlist(*parts, zone_p, cap)
 
     def _five_move(self) -> Estimate:
         """The paper's chain for a fixed number of steps, after a sixteenth as many of warm-up."""

@@ -3,18 +3,20 @@
 A long cluster can be tiled in several ways, and no change of one zone leads from one to another.
 But few zones take part, and over those the exact sums are cheap. A configuration drawn from them
 is offered to the top rung group by group, as if it stood on a rung where other zones weigh nothing.
+Under a cap the groups are not independent, so there it replaces all the listed zones at once.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from bayescluster.bayes.inference.exact import capped_ahead
 from bayescluster.bayes.inference.exact_graph import graph_among
 from bayescluster.bayes.inference.exact_uncapped import sums_ahead
 from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph
-from bayescluster.bayes.inference.state import NO_ZONE, Configuration, mark
+from bayescluster.bayes.inference.state import NO_ZONE, Configuration, exchange, mark
 from bayescluster.compute.arrays import Floats, Ints, log
-from bayescluster.compute.jit import kernel
+from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import uniform
 from bayescluster.zones.conflict import Conflicts
 
@@ -32,7 +34,7 @@ class Shortlist(NamedTuple):
     """By zone; minus infinity off the list."""
     log_weight: Floats
     ahead: Floats
-    """By scene and node. There are no rows if there is no list."""
+    """By scene, or under a cap by the room left, and node. With no list there are no rows."""
 
 
 def no_shortlist() -> Shortlist:
@@ -42,7 +44,7 @@ def no_shortlist() -> Shortlist:
 
 
 def shortlist(
-    zones: Conflicts, places: Floats, prior: Floats, log_bf: Floats, zone_p: Floats
+    zones: Conflicts, places: Floats, prior: Floats, log_bf: Floats, zone_p: Floats, cap: int | None
 ) -> Shortlist:
     """As many of the likeliest zones as make a small graph. `places` order the areas in space."""
     likely = np.flatnonzero(zone_p >= _LEAST_PROBABILITY)
@@ -54,26 +56,50 @@ def shortlist(
             chosen, log_prior = chosen[graph[1]], np.full(len(prior), -np.inf)
             log_prior[chosen] = log(prior[chosen])
             log_weight = np.ascontiguousarray(log_prior[chosen] + log_bf[:, chosen])
-            ahead = np.array([sums_ahead(graph[0], row) for row in log_weight])
+            if cap is None:
+                ahead = np.array([sums_ahead(graph[0], row) for row in log_weight])
+            else:
+                ahead = capped_ahead(graph[0], log_weight[0], cap).T.copy()
             return Shortlist(graph[0], chosen, log_prior, log_weight, ahead)
         size = size * 2 // 3
     return no_shortlist()
 
 
-@kernel
-def draw(zones: Conflicts, listed: Shortlist, scene: int, now: Configuration, state: Ints) -> bool:
-    """Replace `now` by a draw. False if that is empty, or has more zones than there are slots."""
+@inline
+def _clear(zones: Conflicts, now: Configuration) -> None:
     for slot in range(now.filled[0]):
         mark(zones, now, now.slots[slot], -1)
         now.slots[slot] = NO_ZONE
-    now.filled[0], node, graph, ahead = 0, START, listed.graph, listed.ahead[scene]
-    while node != END:
+    now.filled[0] = 0
+
+
+@inline
+def _append(zones: Conflicts, now: Configuration, zone: int) -> None:
+    now.slots[now.filled[0]] = zone
+    now.filled[0] += 1
+    mark(zones, now, zone, 1)
+
+
+@kernel
+def draw(
+    zones: Conflicts, listed: Shortlist, scene: int, room: int, now: Configuration, state: Ints
+) -> bool:
+    """Replace `now` by a draw of at most `room` zones, or of any number if that is -1.
+
+    False if it has more zones than there are slots.
+    """
+    _clear(zones, now)
+    node, graph, row, cost = START, listed.graph, scene if room < 0 else room, int(room >= 0)
+    while node != END and row >= cost:
         edge, last = graph.edge_offsets[node - START], graph.edge_offsets[node - START + 1] - 1
-        spot = uniform(state) if edge < last else 0.0
+        spot, whole = uniform(state) if edge < last else 0.0, listed.ahead[row, node]
         while edge < last:
-            option = graph.edges[edge, 1]
-            own = 0.0 if option == SKIP else listed.log_weight[scene, option]
-            spot -= np.exp(own + ahead[graph.edges[edge, 0]] - ahead[node])
+            following, option = graph.edges[edge, 0], graph.edges[edge, 1]
+            if option == SKIP:
+                spot -= np.exp(listed.ahead[row, following] - whole)
+            else:
+                onward = listed.ahead[row - cost, following]
+                spot -= np.exp(listed.log_weight[scene, option] + onward - whole)
             if spot < 0:
                 break
             edge += 1
@@ -81,7 +107,24 @@ def draw(zones: Conflicts, listed: Shortlist, scene: int, now: Configuration, st
         if option != SKIP:
             if now.filled[0] == len(now.slots):
                 return False
-            now.slots[now.filled[0]] = listed.zones[option]
-            now.filled[0] += 1
-            mark(zones, now, listed.zones[option], 1)
-    return now.filled[0] > 0
+            _append(zones, now, listed.zones[option])
+            row -= cost
+    return True
+
+
+@kernel
+def redraw(
+    zones: Conflicts, listed: Shortlist, now: Configuration, spare: Configuration, state: Ints
+) -> None:
+    """Under a cap: replace the listed zones, unless the draw conflicts with the others."""
+    room = len(now.slots)
+    for zone in now.slots[: now.filled[0]]:
+        room -= listed.log_prior[zone] == -np.inf
+    draw(zones, listed, 0, room, spare, state)
+    for zone in now.slots[: now.filled[0]]:
+        if listed.log_prior[zone] == -np.inf and not exchange(zones, spare, spare.filled[0], zone):
+            return
+    if spare.filled[0]:
+        _clear(zones, now)
+        for zone in spare.slots[: spare.filled[0]]:
+            _append(zones, now, zone)

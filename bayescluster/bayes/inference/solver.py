@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescluster.bayes.inference.exact import exact_estimate, exact_normalisers
-from bayescluster.bayes.inference.exact_graph import build_graph
+from bayescluster.bayes.inference.exact_graph import build_graph, places_of
 from bayescluster.bayes.inference.normalisers import Normalisers, estimate_normalisers
 from bayescluster.bayes.inference.problem import Effort, Estimate, Problem, Scenes, Sides
 from bayescluster.bayes.inference.sampler import Sampler
@@ -22,7 +22,7 @@ class Solver:
     ) -> None:
         assert options.seed is not None
         self.orders, self.prior, self.most = orders, prior, most
-        self.zones = conflicts(orders, counts, options.buffer)
+        self.zones, self.places = conflicts(orders, counts, options.buffer), places_of(counts)
         if options.method == "exact":
             self.graph = build_graph(orders, self.zones, counts, most, options.max_memory)
             self.normalisers = exact_normalisers(*self.graph, orders, prior, most)
@@ -34,7 +34,13 @@ class Solver:
 
     def solve(self, log_bf: Floats, sides: Sides, effort: Effort) -> Estimate:
         problem = Problem(
-            self.orders, self.zones, self.prior, Scenes(log_bf[None], np.zeros(1)), self.most, sides
+            self.orders,
+            self.zones,
+            self.prior,
+            Scenes(log_bf[None], np.zeros(1)),
+            self.most,
+            sides,
+            self.places,
         )
         if effort.method == "exact":
             return exact_estimate(*self.graph, problem, self.normalisers)

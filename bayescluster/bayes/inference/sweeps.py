@@ -12,7 +12,7 @@ from bayescluster.bayes.inference.heat import totals
 from bayescluster.bayes.inference.moves import Rolls, roll, step
 from bayescluster.bayes.inference.problem import Scenes
 from bayescluster.bayes.inference.rungs import Rungs, heat_of
-from bayescluster.bayes.inference.shortlist import Shortlist, draw
+from bayescluster.bayes.inference.shortlist import Shortlist, draw, redraw
 from bayescluster.bayes.inference.state import Configuration, Target
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
@@ -99,8 +99,8 @@ def run(
 ) -> None:
     """Run the range `sweeps` of a batch that began at the chain's sweep number `first`.
 
-    `rolls` is working space for the dice of `plan.steps` steps. Without `groups`, their code is
-    not compiled.
+    `rolls` is working space for the dice of `plan.steps` steps. The code for `listed` or `groups`
+    is not compiled where that is None.
     """
     top = len(replicas.holder) - 1
     for sweep in range(sweeps[0], sweeps[1]):
@@ -115,9 +115,15 @@ def run(
                 record.moves[dice.move, int(accepted)] += rung == top
             for _ in range(plan.refreshes):
                 refresh(zones, own, rungs, rung + scene, now, bounds, state)
-            if listed is not None and groups is not None and rung == top and len(listed.ahead):
+            if listed is not None and rung == top and len(listed.ahead):
                 spare = configuration(replicas, top + 1)
-                if draw(zones, listed, scene, spare, state):
+                if groups is None:
+                    redraw(zones, listed, now, spare, state)
+                if (
+                    groups is not None
+                    and draw(zones, listed, scene, -1, spare, state)
+                    and spare.filled[0]
+                ):
                     offer = Side(_in_scene(target, listed.log_prior, scenes, scene), heat, spare)
                     swap(zones, offer, Side(own, heat, now), -1, groups, record.refusals, state)
             replicas.log_bf[replica], replicas.relief[replica] = totals(target, now)

@@ -6,12 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayescluster.bayes.inference.exact import normalisers_from
-from bayescluster.bayes.inference.exact_graph import build_graph, graph_of_runs
+from bayescluster.bayes.inference.exact_graph import build_graph, graph_of_runs, places_of
 from bayescluster.bayes.inference.exact_uncapped import uncapped_sums
 from bayescluster.bayes.inference.normalisers import Normalisers, estimate_normalisers
 from bayescluster.bayes.inference.problem import ByScene, Effort, Estimate, Problem, Scenes, Sides
 from bayescluster.bayes.inference.sampler import Sampler
-from bayescluster.bayes.inference.shortlist import no_shortlist, shortlist
 from bayescluster.bayes.options import FitOptions
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.region.counts import Counts
@@ -28,8 +27,7 @@ class UncappedSolver:
         assert options.seed is not None
         self.orders, self.prior, self.seed = orders, prior, options.seed
         self.zones, self.graph = conflicts(orders, counts, options.buffer), None
-        place = counts.geography
-        self.places = place.embed(place.points) if place else np.arange(float(len(counts)))[:, None]
+        self.places = places_of(counts)
         if options.method == "exact":
             self.graph = (
                 graph_of_runs(orders, options.buffer)
@@ -77,19 +75,9 @@ class UncappedSolver:
         slots = min(len(self.orders.keys), 20 + 2 * len(heavy))
         centres = self.orders.members[self.orders.offsets[self.orders.order_of[heavy]]]
         parts = self.orders, self.zones, self.prior, scenes, slots, sides
-        return Problem(
-            *parts,
-            listed=no_shortlist(),
-            sentinels=centres[:_SENTINELS],
-            traits=traits,
-            typical=len(heavy),
-        )
+        return Problem(*parts, self.places, centres[:_SENTINELS], traits, len(heavy))
 
-    def sampled(self, problem: Problem, effort: Effort, zone_p: Floats | None = None) -> Estimate:
-        """`zone_p`, from an earlier run, makes the short list."""
-        if zone_p is not None:
-            parts = self.zones, self.places, self.prior, problem.scenes.log_bf, zone_p
-            problem = replace(problem, listed=shortlist(*parts))
+    def sampled(self, problem: Problem, effort: Effort) -> Estimate:
         while True:
             estimate = Sampler(problem, self.normalisers, effort).given_any()
             if estimate.count_p[-1] < 1e-6 or problem.max_clusters == len(self.orders.keys):

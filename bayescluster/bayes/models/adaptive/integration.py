@@ -26,7 +26,7 @@ _FAINT = 12.0
 """An island whose peak lies deeper is left out."""
 _SLACK = 3.0
 """How far a guess may be too high."""
-_TRIALS = (256, 8192)
+_TRIAL, _RETRIES = 8192, 2
 _MIXING_STREAM = 4
 
 
@@ -69,19 +69,17 @@ def _sampled(
 ) -> tuple[Estimate, list[Point]]:
     """Each island of the lattice gets chains of its own, and a weight by its evidence.
 
-    The lattice rests on guesses, so short trials come first, and what they find improves them.
+    The lattice rests on guesses, so the first run is kept short, and what it finds improves them.
     """
     lattice, strays = survey.lattice, set[Point]()
     heights = lattice.flood(survey.peaks(), survey.guesses, _DEPTH)
-    zone_p = None
-    for trial in (*_TRIALS, None, None):
-        budget = min(trial, effort.iterations or trial) if trial else effort.iterations
+    trial = min(_TRIAL, effort.iterations or _TRIAL)
+    for budget in (trial, *[effort.iterations] * _RETRIES):
         islands = _islands(lattice, heights, strays)
         points = [point for island in islands for point in island]
         problems = [_problem(survey, solver, island, log_none) for island in islands]
         parts = [
-            solver.sampled(problem, effort._replace(iterations=budget), zone_p)
-            for problem in problems
+            solver.sampled(problem, effort._replace(iterations=budget)) for problem in problems
         ]
         estimate = joined(parts, problems, random.generator(effort.seed, _MIXING_STREAM))
         assert estimate.by_scene is not None
@@ -90,14 +88,10 @@ def _sampled(
         total = heights[likeliest] - visits[likeliest]
         missed = {p for p in points if heights[p] - total - _SLACK > max(visits[p], -_DEPTH)}
         beyond = set(lattice.rim(visits, _SURE_DEPTH)) - set(heights)
-        is_good = not estimate.diagnostics["problems"] and (
-            zone_p is not None or effort.target_mcse >= 0.01
-        )
-        is_last = budget == effort.iterations and zone_p is not None
-        if not missed and not beyond and (is_last or is_good):
+        is_final = budget == effort.iterations or not estimate.diagnostics["problems"]
+        if is_final and not missed and not beyond:
             return estimate, points
         strays |= missed
-        zone_p = np.max([part.zone_p for part in parts] + [zone_p] * (zone_p is not None), axis=0)
         lasts = (row for part in parts if part.draws is not None for row in part.draws[:, -1])
         survey.learn(row[row >= 0] for row in lasts)
         heights = lattice.flood(

@@ -99,7 +99,8 @@ class AdaptiveModel:
         analysed = counts
         cells = cells_of(analysed)
         effort.bar.stage("Learning the background", 1)
-        survey = self.survey(cells, solver, 1.6 if self.is_costly else 1.25, effort.workers)
+        is_rough = self.is_costly or effort.target_mcse >= 0.01
+        survey = self.survey(cells, solver, 1.6 if is_rough else 1.25, effort.workers)
         integral = integrate(survey, solver, effort)
         estimate, summaries = summarise(survey, integral, self.orders, self.is_costly, effort)
         misfit = evidence.about_fixed_dispersion(cells, self.options.dispersion, integral)
