@@ -1,16 +1,17 @@
 """The options of `fit`, which documents them: those of every model, and each model's own."""
 
 import inspect
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from functools import partial
 
 from bayescluster import checks, limits
+from bayescluster.baseline.adjustments import ADJUST_FLAG, checked_adjust
 from bayescluster.bayes.gamma import NARROW, WIDE, Gamma, as_gamma, check_narrower
 from bayescluster.errors import InputError
 from bayescluster.options import Flag, RunOptions, option
 
 METHODS = ("tempered", "five-move", "exact")
-ADJUSTMENTS = ("space", "time", "weekday", "trend")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -74,10 +75,6 @@ class PaperOptions(FitOptions):
         check_narrower(self.narrow, self.wide)
 
 
-def _adjustments(name: str, value: object) -> list[str]:
-    return [checks.choice(name, word, ADJUSTMENTS) for word in checks.several(value)]
-
-
 @dataclass(frozen=True, kw_only=True, eq=False)
 class AdaptiveOptions(FitOptions):
     model: str = "adaptive"
@@ -100,6 +97,7 @@ class AdaptiveOptions(FitOptions):
     prospective: bool = option(
         False, checks.flag, Flag(bool, "Only clusters that last to the final period.")
     )
+    adjust: Collection[str] = option((), checked_adjust, ADJUST_FLAG)
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """Each move, and the Gibbs refresh, on its own."""
 
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import oracle
@@ -13,6 +14,7 @@ from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.moves import DICE, MOVES, propose, roll
 from bayescluster.bayes.inference.problem import Problem, Scenes
 from bayescluster.bayes.inference.rungs import rungs_of
+from bayescluster.bayes.inference.shortlist import shortlist
 from bayescluster.bayes.inference.state import Configuration, target_of
 from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute import random
@@ -58,8 +60,12 @@ def test_configurations_are_visited_as_enumerated(seed, buffer, most, plan, spre
     chain.move_to(rungs, [0])
     draws = chain.advance(rungs, plan, 20_000)[0].draws
     seen = Counter(tuple(sorted(zone for zone in row if zone >= 0)) for row in draws.tolist())
-    observed, expected = np.array([seen[c] for c in sets]), weights / weights.sum() * len(draws)
-    assert observed[weights > 0].sum() == len(draws)
+    assert_as_expected(np.array([seen[c] for c in sets]), weights, len(draws))
+
+
+def assert_as_expected(observed, weights, total):
+    expected = weights / weights.sum() * total
+    assert observed[weights > 0].sum() == total
     common = expected > 8
     parts = [
         np.append(counts[common], counts[~common].sum() + 8) for counts in (observed, expected)
@@ -119,3 +125,31 @@ def test_the_shortcut_for_accepting_agrees_with_the_logarithm(seed):
         assert random.is_under(level, 0.0)
         assert random.is_under(level, np.inf)
         assert not random.is_under(level, -np.inf)
+
+
+@pytest.mark.parametrize(("buffer", "most"), [(False, None), (True, None), (False, 2), (True, 3)])
+def test_short_lists_groups_and_scenes_keep_the_posterior(seed, buffer, most):
+    """Half of the zones are listed. Refreshes are few, so the other moves do most of the work."""
+    model, sets, rng = setting(seed, buffer, most or 8, spread=1.5)
+    count = 1 if most else 3
+    log_bf = model.scenes.log_bf + 1 + rng.normal(0, 0.7, (count, len(model.prior)))
+    scenes, sentinels = (
+        Scenes(log_bf, rng.normal(size=count)),
+        np.arange(0 if most else 2, dtype="i4"),
+    )
+    problem = replace(model, scenes=scenes, sentinels=sentinels, traits=[np.arange(count)])
+    target = target_of(problem.prior, log_bf[0], -np.inf)
+    rungs = rungs_of(target, scenes, problem.orders.offsets, np.array([0, 0.4, 1]))
+    chain, listed = Chain(problem, target, rng), rng.random(len(problem.prior)) < 0.6
+    chain.move_to(rungs, [0, 0, 0])
+    chain.begin(shortlist(problem.zones, problem.places, problem.prior, scenes, listed * 0.1, most))
+    assert sorted(chain.listed.zones) == list(np.flatnonzero(listed))
+    record = chain.advance(rungs, Plan(0, 1, 0, 40, 2), 400_000)[0]
+    weights = [
+        np.exp(scenes.log_mass + log_bf[:, c].sum(axis=1)) * problem.prior[list(c)].prod()
+        for c in sets[1:]
+    ]
+    rows = (tuple(sorted(zone for zone in row if zone >= 0)) for row in record.draws.tolist())
+    seen = Counter(zip(rows, record.scenes.tolist(), strict=True))
+    observed = np.array([seen[c, scene] for c in sets[1:] for scene in range(count)])
+    assert_as_expected(observed, np.ravel(weights), len(record.draws))

@@ -13,7 +13,7 @@ from bayescluster.bayes.inference.gibbs import log_stay
 from bayescluster.bayes.inference.rungs import mass_before
 from bayescluster.bayes.inference.state import Configuration
 from bayescluster.compute.arrays import Floats, Ints, apart
-from bayescluster.compute.jit import kernel
+from bayescluster.compute.jit import inline, kernel
 from bayescluster.zones.conflict import Conflicts, cut_orders
 
 _LOG_EMPTY = np.log(0.5)
@@ -22,9 +22,12 @@ _LOG_EMPTY = np.log(0.5)
 
 class Tally(NamedTuple):
     prefixes: Floats
-    """By scene and zone: the chance of drawing it or a smaller one of its order, with no larger
-    one free.
+    """By proxy and zone: the chance of drawing it or a smaller one of its order, with no larger
+    one free. Every batch turns these into zones, so a few scenes stand proxy for all.
     """
+    proxy_of: Ints
+    by_scene: Floats
+    """The same for each scene, over all batches; no rows if there is only one."""
     counts: Floats
     """By number of clusters."""
     # Working space by order. Its free zones end at `first`, or at `second` without slot `owner`.
@@ -39,12 +42,14 @@ class Tally(NamedTuple):
     share: Floats
 
 
-def new_tally(zones: Conflicts, scenes: int, most: int) -> Tally:
+def new_tally(zones: Conflicts, proxy_of: Ints, by_scene: Floats, most: int) -> Tally:
     ends = zones.offsets[1:].astype(np.int32)
     first, second, owner, stops = (ends.copy() for _ in range(4))
-    prefixes, weight = np.zeros((scenes, len(zones.members))), np.empty(len(ends))
+    prefixes, weight = np.zeros((proxy_of.max() + 1, len(zones.members))), np.empty(len(ends))
     counts, *by_slot = apart(np.zeros((4, most + 1)))
-    return Tally(prefixes, counts, first, second, owner, stops, weight, *by_slot)
+    return Tally(
+        prefixes, proxy_of, by_scene, counts, first, second, owner, stops, weight, *by_slot
+    )
 
 
 @kernel
@@ -71,12 +76,17 @@ def add(zones: Conflicts, running: Floats, now: Configuration, scene: int, tally
     for order in range(len(tally.first)):
         owner, start = tally.owner[order], zones.offsets[order]
         if tally.weight[order] > 0:
-            tally.prefixes[scene, tally.first[order] - 1] += (
-                tally.weight[order] * tally.share[owner]
-            )
+            _credit(tally, scene, tally.first[order] - 1, tally.weight[order] * tally.share[owner])
         if owner < count and tally.second[order] > start:
             last = tally.second[order] - 1
-            tally.prefixes[scene, last] += np.exp(running[last] - tally.log_total[owner])
+            _credit(tally, scene, last, np.exp(running[last] - tally.log_total[owner]))
+
+
+@inline
+def _credit(tally: Tally, scene: int, zone: int, chance: float) -> None:
+    tally.prefixes[tally.proxy_of[scene], zone] += chance
+    if len(tally.by_scene) and chance > 1e-35:  # single precision is slow near its limit
+        tally.by_scene[scene, zone] += chance
 
 
 @kernel
@@ -124,35 +134,23 @@ class Shares(NamedTuple):
 
     own: Floats
     smaller: Floats
-    least: float
-    """Tallies up to this are dropped: single precision is slow near its limit."""
 
 
-def shares_of(log_prior: Floats, log_bf: Floats, running: Floats) -> Shares:
-    """A row for each scene. With many scenes they are kept in single precision."""
-    own, smaller = np.empty((2, *log_bf.shape), dtype=float if len(log_bf) == 1 else np.float32)
-    for scene, sums in enumerate(running):
-        total = np.where(np.isfinite(sums), sums, np.inf)
-        for row, logs in ((own, log_prior + log_bf[scene]), (smaller, np.roll(sums, 1))):
-            np.exp(np.minimum(np.subtract(logs, total, out=logs), 0, out=logs), out=row[scene])
-    least = 0.0 if len(log_bf) == 1 else 1e-30
-    own[own < least] = smaller[smaller < least] = 0
-    return Shares(own, smaller, least)
+def shares_of(log_weight: Floats, running: Floats) -> Shares:
+    """This uses up `log_weight`."""
+    total = np.where(np.isfinite(running), running, np.inf)
+    own, smaller = log_weight, np.roll(running, 1)
+    for logs in (own, smaller):  # in place: these are among the largest arrays
+        np.exp(np.minimum(np.subtract(logs, total, out=logs), 0, out=logs), out=logs)
+    return Shares(own, smaller)
 
 
 @kernel
-def to_zones(
-    offsets: Ints, shares: Shares, scene: int, prefixes: Floats, joint: Floats, zone_sums: Floats
-) -> None:
-    """Turn a scene's tallies of prefixes into those of single zones, and add them to both sums."""
-    own, smaller = shares.own[scene], shares.smaller[scene]
+def to_zones(offsets: Ints, shares: Shares, prefixes: Floats) -> None:
+    """Turn the tallies of prefixes into those of single zones, in place."""
     for order in range(len(offsets) - 1):
         carried = 0.0
-        for entry in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
-            zone = np.uint64(entry)
-            carried += prefixes[scene, zone]
-            if carried > shares.least:
-                part = carried * own[zone]
-                joint[scene, zone] += part if part > shares.least else 0.0
-                zone_sums[zone] += part
-                carried *= smaller[zone]
+        for zone in range(offsets[order + 1] - 1, offsets[order] - 1, -1):
+            carried += prefixes[zone]
+            prefixes[zone] = carried * shares.own[zone]
+            carried *= shares.smaller[zone]

@@ -1,5 +1,6 @@
 """One chain: its replicas, its random stream, and a bounded number of batch summaries."""
 
+import functools
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,7 +61,8 @@ class Chain:
     def begin(self, listed: Shortlist | None) -> None:
         """Forget what was tallied, and go on with this short list."""
         shape = self.problem.scenes.log_bf.shape
-        self.zone_sums = np.zeros(shape, dtype=float if shape[0] == 1 else np.float32)
+        self.zone_sums = np.zeros(shape[1])
+        self.by_scene = np.zeros(shape if shape[0] > 1 else (0, 0), dtype=np.float32)
         self.listed, self.visits, self.draw_every = listed, np.zeros(shape[0]), 0
         self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
         self.batches: list[Batch] = []
@@ -82,7 +84,9 @@ class Chain:
 
     def advance(self, rungs: Rungs, plan: Plan, length: int) -> tuple[Record, Tally]:
         problem, pairs = self.problem, len(self.replicas.holder) - 1
-        tally = averaging.new_tally(problem.zones, len(self.visits), problem.max_clusters)
+        tally = averaging.new_tally(
+            problem.zones, problem.proxies[1], self.by_scene, problem.max_clusters
+        )
         kept = -(-length // plan.draw_every) if plan.draw_every else 0
         sums = (
             np.zeros_like(self.moves),
@@ -102,12 +106,13 @@ class Chain:
         self.sweeps += length
         return record, tally
 
-    def add_batch(self, rungs: Rungs, shares: Shares, plan: Plan, length: int) -> None:
+    def add_batch(self, rungs: Rungs, shares: list[Shares], plan: Plan, length: int) -> None:
         self.draw_every = self.draw_every or -(-length // self.most_draws)
         record, tally = self.advance(rungs, plan._replace(draw_every=self.draw_every), length)
-        orders, sums = self.problem.orders, np.zeros(len(self.problem.orders))
-        for scene in np.flatnonzero(record.visits).tolist():
-            averaging.to_zones(orders.offsets, shares, scene, tally.prefixes, self.zone_sums, sums)
+        for own, prefixes in zip(shares, tally.prefixes, strict=True):
+            averaging.to_zones(self.problem.orders.offsets, own, prefixes)
+        sums = functools.reduce(np.add, tally.prefixes)
+        self.zone_sums += sums
         areas, counts = self.problem.by_area(sums), tally.counts.copy()
         self.batches.append(Batch(areas, counts, record.bridges, record.draws, record.scenes))
         self.moves += record.moves

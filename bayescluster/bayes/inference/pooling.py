@@ -19,7 +19,10 @@ _WATCHED = 60
 
 
 def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
-    """`log_bf_any` is NaN if there is no ladder and single clusters were too rarely seen."""
+    """`log_bf_any` is NaN if there is no ladder and single clusters were too rarely seen.
+
+    With several scenes, the zones' probabilities are those of the proxies.
+    """
     shape = len(chains), len(chains[0].batches)
     batches = [batch for chain in chains for batch in chain.batches]
     counts = np.array([batch.counts for batch in batches])
@@ -50,11 +53,11 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
             zip(MOVES, ratio(moves[:, 1], moves.sum(axis=1), 0).tolist(), strict=True)
         ),
     }
-    joint = functools.reduce(np.add, (chain.zone_sums for chain in chains))
-    joint, visits = joint / float(max(tallies.sum(), 1)), np.sum([c.visits for c in chains], axis=0)
+    zone_p = sum(chain.zone_sums for chain in chains) / np.maximum(tallies.sum(), 1)
+    visits = np.sum([chain.visits for chain in chains], axis=0)
     scenes = np.array([np.concatenate([batch.scenes for batch in c.batches]) for c in chains])
     return Estimate(
-        zone_p=joint[0] if len(joint) == 1 else joint.sum(axis=0, dtype=float),
+        zone_p=zone_p,
         count_p=count_p,
         log_bf_any=log_bf,
         log_bf_any_se=float(np.hypot(_mcse(log_bf_parts[:, None], shape)[0], normaliser_error)),
@@ -62,7 +65,7 @@ def pool(chains: list[Chain], normalisers: Normalisers) -> Estimate:
         covariance=covariance,
         diagnostics=diagnostics,
         draws=draws,
-        by_scene=ByScene(visits / max(visits.sum(), 1), joint, scenes),
+        by_scene=ByScene(visits / max(visits.sum(), 1), zone_p[None], scenes),
     )
 
 

@@ -14,6 +14,8 @@ from bayescluster.compute.progress import Bar
 from bayescluster.zones.conflict import Conflicts
 from bayescluster.zones.zones import Orders
 
+_PROXIES = 5
+
 
 class Sides(NamedTuple):
     """By zone: the chance that it is high, and low, if it is a cluster."""
@@ -58,6 +60,18 @@ class Problem:
     """Quantities by scene that must converge too."""
     typical: int = 0
     """With sentinels: about how many zones the posterior holds."""
+
+    @cached_property
+    def proxies(self) -> tuple[list[int], Ints]:
+        """A few far-apart scenes among the likelier ones; and for every scene, its nearest."""
+        spots = np.column_stack([np.zeros(len(self.scenes.log_mass)), *self.traits])
+        likelier = spots[: -(-len(spots) // 3)]
+        spots, chosen = spots / np.maximum(likelier.std(axis=0), 1e-12), [0]
+        while True:
+            distance = np.linalg.norm(spots[:, None] - spots[chosen], axis=2)
+            if len(chosen) == min(_PROXIES, len(likelier)):
+                return chosen, np.argmin(distance, axis=1)
+            chosen.append(int(np.argmax(distance.min(axis=1)[: len(likelier)])))
 
     @cached_property
     def log_single(self) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import logit
 
 from bayescluster.bayes.inference import pi0
-from bayescluster.bayes.inference.averaging import Shares, shares_of
+from bayescluster.bayes.inference.averaging import Shares, shares_of, to_zones
 from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.ladder import warm_up
 from bayescluster.bayes.inference.normalisers import Normalisers
@@ -18,7 +18,7 @@ from bayescluster.bayes.inference.state import NO_ZONE, target_of
 from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, log
-from bayescluster.compute.threads import in_order
+from bayescluster.compute.threads import checkpoint, in_order
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -87,8 +87,9 @@ class Sampler:
             if is_last or error <= self.effort.target_mcse:
                 self._judge(estimate)
                 if is_last or not estimate.diagnostics["problems"]:
-                    return estimate
+                    return self._scene_by_scene(estimate, chains, rungs)
             is_slow = error > max(1.3 * self.effort.target_mcse, (kept * len(chains)) ** -0.5)
+            is_slow |= done >= 4 * first and bool(len(problem.sentinels))
             if is_slow and next_list <= done <= budget - 2 * kept:
                 listed = self._shortlist(estimate.zone_p)
                 next_list = 8 * done
@@ -106,7 +107,7 @@ class Sampler:
     def _shortlist(self, zone_p: Floats) -> Shortlist:
         problem = self.problem
         cap = None if len(problem.sentinels) else problem.max_clusters
-        parts = problem.zones, problem.places, problem.prior, problem.scenes.log_bf
+        parts = problem.zones, problem.places, problem.prior, problem.scenes
         return shortlist(*parts, zone_p, cap)
 
     def _five_move(self) -> Estimate:
@@ -161,15 +162,33 @@ class Sampler:
             for n in numbers
         ]
 
-    def _shares(self, rungs: Rungs) -> Shares:
+    def _shares_in(self, scene: int, rungs: Rungs) -> Shares:
         log_bf = self.problem.scenes.log_bf
-        return shares_of(log(self.problem.prior), log_bf, rungs.running[-len(log_bf) :])
+        return shares_of(
+            log(self.problem.prior) + log_bf[scene], rungs.running[scene - len(log_bf)]
+        )
+
+    def _shares(self, rungs: Rungs) -> list[Shares]:
+        return [self._shares_in(scene, rungs) for scene in self.problem.proxies[0]]
+
+    def _scene_by_scene(self, estimate: Estimate, chains: list[Chain], rungs: Rungs) -> Estimate:
+        """Replace what the proxies gave. This uses up the chains' tallies."""
+        joint, tallies = chains[0].by_scene, sum(chain.visits.sum() for chain in chains)
+        if not len(joint) or estimate.by_scene is None:
+            return estimate
+        for scene in np.flatnonzero(estimate.by_scene.scene_p).tolist():
+            checkpoint()
+            sums = np.sum([chain.by_scene[scene] for chain in chains], axis=0, dtype=float)
+            to_zones(self.problem.orders.offsets, self._shares_in(scene, rungs), sums)
+            joint[scene] = np.where(sums > 1e-30, sums / tallies, 0)
+        by_scene = estimate.by_scene._replace(zone_p=joint)
+        return replace(estimate, zone_p=joint.sum(axis=0, dtype=float), by_scene=by_scene)
 
     def _extend(
         self,
         chains: list[Chain],
         rungs: Rungs,
-        shares: Shares,
+        shares: list[Shares],
         plan: Plan,
         length: int,
         batches: int,

@@ -3,21 +3,24 @@
 A long cluster can be tiled in several ways, and no change of one zone leads from one to another.
 But few zones take part, and over those the exact sums are cheap. A configuration drawn from them
 is offered to the top rung group by group, as if it stood on a rung where other zones weigh nothing.
-Under a cap the groups are not independent, so there it replaces all the listed zones at once.
+Or it replaces all the listed zones at once, and the scene with them: under a cap the groups are not
+independent, and a mode may have scenes of its own.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from bayescluster.bayes.inference.exact import capped_ahead
 from bayescluster.bayes.inference.exact_graph import graph_among
 from bayescluster.bayes.inference.exact_uncapped import sums_ahead
 from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph
+from bayescluster.bayes.inference.problem import Scenes
 from bayescluster.bayes.inference.state import NO_ZONE, Configuration, exchange, mark
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.compute.random import uniform
+from bayescluster.compute.random import first_reaching, is_under, uniform
 from bayescluster.zones.conflict import Conflicts
 
 _MOST_ZONES = 1000
@@ -35,19 +38,21 @@ class Shortlist(NamedTuple):
     log_weight: Floats
     ahead: Floats
     """By scene, or under a cap by the room left, and node. With no list there are no rows."""
+    scenes: Floats
+    """Running sums of the scenes' probabilities, if the listed zones were all."""
 
 
 def no_shortlist() -> Shortlist:
     few, none = np.zeros(1, dtype=np.int32), np.zeros((0, 0))
     graph = Graph(few, np.zeros(1, dtype=np.int64), np.zeros((0, 2), dtype=np.int32), few)
-    return Shortlist(graph, np.zeros(0, dtype=np.int64), np.zeros(0), none, none)
+    return Shortlist(graph, np.zeros(0, dtype=np.int64), np.zeros(0), none, none, np.zeros(0))
 
 
 def shortlist(
-    zones: Conflicts, places: Floats, prior: Floats, log_bf: Floats, zone_p: Floats, cap: int | None
+    zones: Conflicts, places: Floats, prior: Floats, scenes: Scenes, zone_p: Floats, cap: int | None
 ) -> Shortlist:
     """As many of the likeliest zones as make a small graph. `places` order the areas in space."""
-    likely = np.flatnonzero(zone_p >= _LEAST_PROBABILITY)
+    log_bf, likely = scenes.log_bf, np.flatnonzero(zone_p >= _LEAST_PROBABILITY)
     likely = likely[np.argsort(-zone_p[likely], kind="stable")]
     size = min(len(likely), int(_MOST_ZONES * max(1, zone_p.sum() / 4)))
     while size > 1:
@@ -60,7 +65,8 @@ def shortlist(
                 ahead = np.array([sums_ahead(graph[0], row) for row in log_weight])
             else:
                 ahead = capped_ahead(graph[0], log_weight[0], cap).T.copy()
-            return Shortlist(graph[0], chosen, log_prior, log_weight, ahead)
+            chances = softmax(scenes.log_mass + ahead[: len(log_bf), START])
+            return Shortlist(graph[0], chosen, log_prior, log_weight, ahead, np.cumsum(chances))
         size = size * 2 // 3
     return no_shortlist()
 
@@ -114,17 +120,34 @@ def draw(
 
 @kernel
 def redraw(
-    zones: Conflicts, listed: Shortlist, now: Configuration, spare: Configuration, state: Ints
-) -> None:
-    """Under a cap: replace the listed zones, unless the draw conflicts with the others."""
-    room = len(now.slots)
+    zones: Conflicts,
+    listed: Shortlist,
+    scenes: Scenes,
+    scene: int,
+    is_capped: bool,
+    now: Configuration,
+    spare: Configuration,
+    state: Ints,
+) -> int:
+    """Replace the scene and the listed zones, if the other zones allow. Returns the scene."""
+    new = first_reaching(listed.scenes, 0, len(listed.scenes), 1 - uniform(state))
+    room, gain = len(now.slots), 0.0
     for zone in now.slots[: now.filled[0]]:
-        room -= listed.log_prior[zone] == -np.inf
-    draw(zones, listed, 0, room, spare, state)
+        if listed.log_prior[zone] == -np.inf:
+            room, gain = room - 1, gain + scenes.log_bf[new, zone] - scenes.log_bf[scene, zone]
+    if not is_under(uniform(state), gain):
+        return scene
+    if (
+        not draw(zones, listed, new, room if is_capped else -1, spare, state)
+        or spare.filled[0] > room
+    ):
+        return scene
     for zone in now.slots[: now.filled[0]]:
         if listed.log_prior[zone] == -np.inf and not exchange(zones, spare, spare.filled[0], zone):
-            return
-    if spare.filled[0]:
-        _clear(zones, now)
-        for zone in spare.slots[: spare.filled[0]]:
-            _append(zones, now, zone)
+            return scene
+    if not spare.filled[0]:
+        return scene
+    _clear(zones, now)
+    for zone in spare.slots[: spare.filled[0]]:
+        _append(zones, now, zone)
+    return new

@@ -117,10 +117,12 @@ def run(
                 refresh(zones, own, rungs, rung + scene, now, bounds, state)
             if listed is not None and rung == top and len(listed.ahead):
                 spare = configuration(replicas, top + 1)
-                if groups is None:
-                    redraw(zones, listed, now, spare, state)
+                if turn == top:
+                    scene = redraw(zones, listed, scenes, scene, groups is None, now, spare, state)
+                    replicas.scene[0] = scene
                 if (
                     groups is not None
+                    and turn > top
                     and draw(zones, listed, scene, -1, spare, state)
                     and spare.filled[0]
                 ):

@@ -144,7 +144,7 @@ class AdaptiveFit(Fitted):
             )
 
     def stored(self) -> dict[str, object]:
-        expected = None
+        expected = self.counts.expected if self.options.adjust else None
         return {"summaries": self.summaries.stored(), "expected": expected}
 
 

@@ -20,8 +20,8 @@ from bayescluster.compute.threads import in_order
 
 _DEPTH = 6.0
 """In log mass below the peak: points down to here have all their neighbours in the sum."""
-_SURE_DEPTH = 4.5
-"""The sampler starts again if it finds a point this high on the rim that was guessed."""
+_EDGE = 2.0
+"""In target errors: the probability that the edge may hold. Beyond it lies far less."""
 _FAINT = 12.0
 """An island whose peak lies deeper is left out."""
 _SLACK = 3.0
@@ -73,7 +73,8 @@ def _sampled(
     """
     lattice, strays = survey.lattice, set[Point]()
     heights = lattice.flood(survey.peaks(), survey.guesses, _DEPTH)
-    trial = min(_TRIAL, effort.iterations or _TRIAL)
+    trial = _TRIAL // (4 if effort.target_mcse >= 0.01 else 1)
+    trial = min(trial, effort.iterations or trial)
     for budget in (trial, *[effort.iterations] * _RETRIES):
         islands = _islands(lattice, heights, strays)
         points = [point for island in islands for point in island]
@@ -87,7 +88,8 @@ def _sampled(
         likeliest = max(visits, key=visits.__getitem__)
         total = heights[likeliest] - visits[likeliest]
         missed = {p for p in points if heights[p] - total - _SLACK > max(visits[p], -_DEPTH)}
-        beyond = set(lattice.rim(visits, _SURE_DEPTH)) - set(heights)
+        edge = [visits[p] for p in points if not all(o in heights for o in lattice.neighbours(p))]
+        beyond = np.exp(edge).sum() > _EDGE * effort.target_mcse
         is_final = budget == effort.iterations or not estimate.diagnostics["problems"]
         if is_final and not missed and not beyond:
             return estimate, points

@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 
 from bayescluster import limits
+from bayescluster.baseline import margins
 from bayescluster.bayes.inference.problem import Effort, Estimate
 from bayescluster.bayes.inference.uncapped import UncappedSolver
 from bayescluster.bayes.models.adaptive import evidence
 from bayescluster.bayes.models.adaptive.effects import Effects
 from bayescluster.bayes.models.adaptive.factors import FILL, Shapes
 from bayescluster.bayes.models.adaptive.fitted import AdaptiveFit
+from bayescluster.bayes.models.adaptive.history import from_history
 from bayescluster.bayes.models.adaptive.integration import integrate
 from bayescluster.bayes.models.adaptive.lattice import Lattice
 from bayescluster.bayes.models.adaptive.likelihood import Cells, cells_of
@@ -33,7 +35,8 @@ _COSTLY = 200_000
 
 class AdaptiveModel:
     def __init__(self, counts: Counts, orders: Orders, options: AdaptiveOptions) -> None:
-        counts.require_population()
+        if not options.adjust:
+            counts.require_population()
         self.counts, self.orders = counts, orders
         self.shortest, self.longest = checked_lengths(counts, options)
         self.options = options
@@ -95,8 +98,15 @@ class AdaptiveModel:
             searched, space, effects, Lattice(cells, self.options.dispersion, step), workers
         )
 
+    def adjusted(self, counts: Counts) -> Counts:
+        adjust = self.options.adjust
+        if not adjust or not self.options.prospective:
+            return margins.adjusted(counts, adjust)
+        recent = min(self.longest, self.orders.sizes().max()) if counts.is_series else self.longest
+        return from_history(counts, adjust, self.orders, recent)
+
     def fit(self, counts: Counts, solver: UncappedSolver, effort: Effort) -> AdaptiveFit:
-        analysed = counts
+        analysed = self.adjusted(counts)
         cells = cells_of(analysed)
         effort.bar.stage("Learning the background", 1)
         is_rough = self.is_costly or effort.target_mcse >= 0.01
@@ -108,6 +118,9 @@ class AdaptiveModel:
         if self.options.replicates:
 
             def statistic(drawn: Cells) -> float:
+                if self.options.adjust and drawn is not cells and drawn.high.any():
+                    again = self.adjusted(replace(counts, cases=drawn.middle, strata=None))
+                    drawn = drawn._replace(expected=again.expected)
                 return self.survey(drawn, solver, 2.5, 1).rough_log_bf()
 
             at, count = fitted.background(), self.options.replicates
