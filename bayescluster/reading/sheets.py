@@ -5,11 +5,12 @@ import itertools
 import re
 import warnings
 from collections.abc import Callable, Collection, Iterable, Iterator
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from bayescluster import limits
+from bayescluster import checks, limits
 from bayescluster.errors import InputError, listing
 from bayescluster.reading.files import SHRINK, reading
 from bayescluster.reading.grids import Row, best_header, fold
@@ -19,20 +20,56 @@ ENDINGS = (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods")
 Book = dict[str, Callable[[], Iterable[Row]]]
 
 
-def sheet_rows(path: Path, sheet: str | None, wanted: Collection[object]) -> list[Row]:
+@dataclass
+class Choice:
+    """The sheets that the user named. Each workbook that is opened takes the first that it has."""
+
+    given: str | None = None
+    taken: list[str] = field(default_factory=list)
+    offered: list[str] = field(default_factory=list)
+
+    def take(self, book: Book) -> list[str]:
+        self.offered += book
+        found = [name for left in self._left for name in book if fold(name) == fold(left)][:1]
+        self.taken += found
+        return found
+
+    @property
+    def _left(self) -> list[str]:
+        if self.given is None:
+            return []
+        is_whole = fold(self.given) in map(fold, self.offered)
+        left = [self.given] if is_whole else checks.names("sheet", self.given)
+        for name in self.taken:
+            left.remove(next(one for one in left if fold(one) == fold(name)))
+        return left
+
+    def advice(self, sheet: str) -> str:
+        names = [*self.taken, sheet]
+        quoted = [f'"{name}"' if "," in name and self.taken else name for name in names]
+        return advice(sheet=",".join(quoted))
+
+    def check_all_taken(self) -> None:
+        if self.offered and self._left:
+            raise InputError(
+                f"There is no sheet {listing(self._left)} among the sheets "
+                f"{listing(self.offered, 20)}. Choose one with sheet (--sheet)."
+            )
+
+
+def sheet_rows(path: Path, choice: Choice | None, wanted: Collection[object]) -> list[Row]:
     """The rows of the chosen sheet, or of the only one that can be meant."""
     with reading(path, "a spreadsheet"), path.open("rb") as file, warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)  # about styles and extensions
         book = (_open_xlsx if path.suffix.lower() in ENDINGS[:2] else _open_other)(file)
-        if sheet is not None:
-            fitting = [name for name in book if fold(name) == fold(sheet)]
-        else:
+        if not (fitting := (choice := choice or Choice()).take(book)):
             scores = {name: best_header(_first(book[name](), 50), wanted)[1] for name in book}
             fitting = [name for name in book if scores[name] == max(scores.values())]
         if len(fitting) != 1:
+            longest = max(fitting, key=lambda name: len(_first(book[name](), 500)))
             raise InputError(
                 f"'{path.name}' has the sheets {listing(book, 20)}. Choose one with sheet "
-                f"{advice(sheet=(fitting or list(book))[0])}."
+                f"{choice.advice(longest)}."
             )
         return _first(book[fitting[0]](), None)
 

@@ -234,9 +234,10 @@ def read_table(
     log: Log,
     *,
     part: str | None = None,
+    sheet: sheets.Choice | None = None,
     guard: Guard = lambda header, rows: None,
 ) -> Table:
-    """Read `source`. `wanted` names help to find the header; `part` is a sheet or a layer."""
+    """Read `source`. `wanted` names help to find the header; `part` is a layer or a zipped file."""
     if isinstance(source, pd.DataFrame):
         extra = [n for n in source.index.names if n is not None and n not in source.columns]
         return Table(source.reset_index(extra) if extra else source, "The table", dialect)
@@ -254,7 +255,7 @@ def read_table(
             frame = maps.read_features(path, part, dialect, log.notes, guard)
             return Table(frame, f"'{given.name}'", dialect, from_file=True)
         if ending in sheets.ENDINGS:
-            rows = grids.numbered(sheets.sheet_rows(path, part, wanted))
+            rows = grids.numbered(sheets.sheet_rows(path, sheet, wanted))
             frame = grids.under_header(rows, wanted, path.name, log, ragged=True)
         else:
             data = read_utf8(path, dialect.encoding, log.notes, insist=dialect.is_main)

@@ -3,9 +3,10 @@
 import re
 
 import numpy as np
+import pandas as pd
 import shapely
 
-from bayescluster.compute.arrays import Floats
+from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.errors import listing
 from bayescluster.reading.grids import fold
 from bayescluster.reading.log import Log, advice
@@ -85,6 +86,18 @@ def note_far_points(geography: Geography, keys: list[str], id: Column, log: Log)
             + " Longitude and latitude seem to be swapped there." * bool(is_flipped.any())
             + f" Correct it, or leave it out {flag}".rstrip()
             + "."
+        )
+
+
+def note_scattered(points: Floats, area: Ints, name: str, log: Log) -> None:
+    """The features that share an id are joined, which is wrong if each state has such an id."""
+    by_area = pd.DataFrame(points).groupby(area)
+    spans = np.hypot(*(by_area.max() - by_area.min()).to_numpy().T)
+    if len(spans) >= 3 and np.median(spans) > 0.6 * np.hypot(*np.ptp(points, axis=0)):
+        log.note(
+            f"Most ids stand for several places of {name} that lie far apart, and these were "
+            "joined. If the ids repeat from one state or region to the next, choose one with where "
+            "(--where), or add its column to the ids (--id, --map-id)."
         )
 
 

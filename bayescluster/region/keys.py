@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from itertools import product
+from itertools import pairwise, product
 from typing import NamedTuple
 
 import numpy as np
@@ -107,7 +107,8 @@ def _likely_id(tables: Tables, columns: Columns, places: list[Column], by_person
             name: max((len(ids.match(labels.names, names)) for names in known), default=0)
             for name, labels in candidates.items()
         }
-        if any(scores.values()) and max(scores.values()) > len(table.frame) ** 0.5:
+        enough = min(len(table.frame) ** 0.5, 0.8 * len(other.frame))
+        if any(scores.values()) and max(scores.values()) > enough:
             return max(
                 scores, key=lambda name: (scores[name], bool(_LIKE_AN_ID.search(fold(name))))
             )
@@ -165,9 +166,11 @@ def connect(
     names = [
         n for n in _candidates(table)[:200] if _could_be_ids(ids.labels(table.frame[n].iloc[:50]))
     ]
-    for plainly in (True, False):
+    singles = [[name] for name in names if [name] != columns]
+    for plainly, tried in ((True, singles), (True, _code_pairs(ours[0], table)), (False, singles)):
         first = [best(columns, plainly)] if columns else []
-        joints = [*first, *(best([name], plainly) for name in names if [name] != columns)]
+        found = (best(parts, plainly) for parts in tried)
+        joints = [*first, *(joint for joint in found if by_row or not _is_part_of_a_code(joint))]
         top = max(map(score, joints), default=0)
         if top > 0.5:
             if first and score(first[0]) == top:
@@ -183,6 +186,24 @@ def connect(
     )
 
 
+def _code_pairs(ours: Labels, table: Table) -> Iterator[list[Column]]:
+    """Columns side by side that could be a state's code and a county's."""
+    if all(len(name) >= 4 for name in ours.names if name.isdigit() and int(name)):
+        for pair in pairwise(table.columns[:20]):
+            state, county = (ids.labels(table.frame[name].iloc[:50]).names for name in pair)
+            if all(code.isdigit() for code in (*state, *county)) and max(map(len, state), default=9) <= 3:
+                yield list(pair)
+
+
+def _is_part_of_a_code(joint: Joint) -> bool:
+    """A county's number without its state's, in a file of many states, matches but misleads."""
+    if joint.link.allowing != "a prefix" or not all(
+        len(theirs) < len(ours) for ours, theirs in joint.link.pairs.items()
+    ):
+        return False
+    return joint.theirs.among(joint.link.pairs.values()).sum() > 1.5 * len(joint.link.pairs)
+
+
 def _only(
     joints: list[Joint], usual: list[Column] | None, table: Table, option: str, log: Log
 ) -> Joint:
@@ -190,18 +211,19 @@ def _only(
     joints = [joint for joint in joints if joint.columns != [ROW_NAMES]] or joints
     if joints[0].columns == usual:
         return joints[0]
-    (column,) = joints[0].columns
+    column, *more = joints[0].columns
     if not table.has_header or link([str(column)], joints[0].ours.names).pairs:
         raise InputError(f"{table.name} has no header. Add a first row that names the columns.")
     meanings = [joint.theirs.renamed(backwards(joint)).texts for joint in joints]
     known = [joint.theirs.among(joint.link.pairs.values()) for joint in joints]
     if any(((m != meanings[0]) & k & known[0]).any() for m, k in zip(meanings, known, strict=True)):
-        choices = " or ".join(advice(**{option: joint.columns[0]}) for joint in joints[:4])
+        choices = " or ".join(advice(**{option: ",".join(map(str, joint.columns))}) for joint in joints[:4])
         raise InputError(
             f"Several columns of {table.name} could hold the ids, and they disagree. Choose one "
             f"with {option}: {choices}."
         )
     where = "the features' own ids" if column == ROW_NAMES else f"its column {column!r}"
+    where = f"its columns {column!r} and {more[0]!r}" if more else where
     log.note(
         f"{table.name} was joined on {where}, whose values match "
         f"{counted(len(joints[0].link.pairs), 'id')} of the table."

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from functools import partial
+from pathlib import PurePath
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bayescluster.reading import ids
 from bayescluster.reading.files import Dialect
 from bayescluster.reading.grids import Row
 from bayescluster.reading.log import Log, advice
+from bayescluster.reading.sheets import Choice
 from bayescluster.reading.table import Source, Table, read_table
 from bayescluster.region import wide
 from bayescluster.region.options import Condition, RegionOptions
@@ -38,14 +40,19 @@ def open_tables(data: Source, options: RegionOptions, log: Log) -> Tables:
     whole = [name for given in named if given is not None for name in checks.several(given)]
     wanted = [*whole, *(part for name in whole for part in str(name).split(",")), "rate", "date"]
 
+    sheet = Choice(None if options.sheet is None else str(options.sheet))
+    read = partial(read_table, wanted=wanted, log=log, sheet=sheet)
+
     def other(source: Source | None, name: str, part: str | None = None) -> Table | None:
         if source is None:
             return None
-        table = read_table(source, wanted, replace(dialect, is_main=False), log, part=part)
+        is_zip = isinstance(source, str | PurePath) and str(source).lower().endswith(".zip")
+        part = options.layer if is_zip else part
+        table = read(source, dialect=replace(dialect, is_main=False), part=part)
         return table if table.from_file else replace(table, name=name)
 
     part = options.sheet or (options.layer if options.map is None else None)
-    main = read_table(data, wanted, dialect, log, part=part, guard=partial(_guard, options))
+    main = read(data, dialect=dialect, part=part, guard=partial(_guard, options))
     if main.frame.empty:
         raise InputError(f"{main.name} has no rows. It needs one for each area.")
     tables = Tables(
@@ -55,6 +62,7 @@ def open_tables(data: Source, options: RegionOptions, log: Log) -> Tables:
         other(options.population_file, "The population table"),
         other(options.rates, "The table of rates"),
     )
+    sheet.check_all_taken()
     tables, people = _chosen(tables, options.conditions, log), options.population
     is_pattern = isinstance(people, str) and main.find(people) is None and tables.people is None
     if is_pattern and len(wide.matching(main.columns, str(people))) > 1:

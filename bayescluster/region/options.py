@@ -136,7 +136,7 @@ class RegionOptions(Options):
     date_order: str | None = option(
         None, _one_of("dmy", "mdy", "ymd"), _written("dmy, mdy or ymd.", "ORDER")
     )
-    sheet: str | None = option(None, flag=_written("Of a spreadsheet.", "NAME"))
+    sheet: str | None = option(None, flag=_written("Of a spreadsheet; A,B for two files.", "NAME"))
     layer: str | None = option(None, flag=_written("Of a GeoPackage or zip file.", "NAME"))
     crs: object = option(None, flag=_written("The coordinate system, or 'planar'.", "CRS"))
 

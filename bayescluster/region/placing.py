@@ -11,7 +11,7 @@ from bayescluster.errors import InputError, listing
 from bayescluster.reading.log import Log, advice
 from bayescluster.reading.neighbours import read_pairs
 from bayescluster.reading.table import Column
-from bayescluster.region import blunders
+from bayescluster.region import blunders, coordinates
 from bayescluster.region.areas import DROP, Areas
 from bayescluster.region.columns import Columns
 from bayescluster.region.coordinates import Axes, find_axes, shapes_of
@@ -53,6 +53,8 @@ def place(areas: Areas, columns: Columns, options: RegionOptions) -> Geography:
                 + f" {sources[-1].table.columns_text}"
             )
         return Geography(np.zeros((len(keys), 2)), False)
+    if areas.features and len(areas.features) > 1.5 * len(keys):
+        _note_scattered(areas.features, options)
     pairs = None
     if options.neighbours is not None:
         is_part = bool(options.where) or options.drop_unmatched
@@ -74,6 +76,18 @@ def place(areas: Areas, columns: Columns, options: RegionOptions) -> Geography:
         if axes.are_degrees:
             blunders.note_swap(geography, axes, log)
     return geography
+
+
+def _note_scattered(features: Rows, options: RegionOptions) -> None:
+    table = features.table
+    if (shapes := shapes_of(table)) is not None:
+        points = shapely.bounds(shapes.array)[:, :2]
+    elif names := coordinates.names(table, options):
+        points = np.column_stack([table.numbers(name).values for name in names])
+    else:
+        return
+    if (known := np.isfinite(points).all(axis=1)).any():
+        blunders.note_scattered(points[known], features.keys.codes[known], table.name, features.log)
 
 
 def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:

@@ -73,6 +73,43 @@ def test_an_id_in_two_columns():
     assert_joined(region)
 
 
+def national():
+    """Populations of two states whose counties bear the same numbers."""
+    parts = {"state": [int(c[:2]) for c in CODES], "county": [int(c[2:]) for c in CODES]}
+    return pd.DataFrame(parts).assign(population=range(1000, 1008))
+
+
+def test_a_county_is_not_joined_to_those_of_other_states():
+    first = CLEAN[:4].drop(columns="population", errors="ignore")
+    region = bc.Region(first, population_file=national())
+    assert region.areas["population"].tolist() == [1000, 1001, 1002, 1003]
+    assert "'state' and 'county'" in region.warnings[0]
+    with pytest.raises(bc.InputError, match="No column"):
+        bc.Region(first, population_file=national().assign(state=[*"AAAABBBB"]))
+    places = national().assign(x=[0, 1, 2, 3, 50, 51, 52, 53], y=0).drop(columns="population")
+    table = TABLE[:4].assign(id=[1, 3, 15, 27])
+    assert "lie far apart" in " ".join(bc.Region(table, map=places).warnings)
+    chosen = bc.Region(table, map=places, where="state=1")
+    assert chosen.areas.geometry.x.tolist() == [0, 1, 2, 3]
+
+
+def test_the_sheet_of_a_population_file(tmp_path):
+    people, book = pd.DataFrame({"id": CODES, "population": 50}), tmp_path / "people.xlsx"
+    cases = TABLE[["id", "cases"]]
+    with pd.ExcelWriter(book) as writer:
+        for name, part in {"States": people[:2], "Counties": people, "Cases": cases}.items():
+            part.to_excel(writer, sheet_name=name, index=False)
+    with pytest.raises(bc.InputError, match=r"\(--sheet Counties\)"):
+        bc.Region(cases, map=MAP, population_file=book)
+    with pytest.raises(bc.InputError, match=r"\(--sheet Cases,Counties\)"):
+        bc.Region(book, map=MAP, population_file=book, sheet="Cases")
+    for table, sheet in ((cases, "Counties"), (book, "Cases,Counties")):
+        assert_joined(region := bc.Region(table, map=MAP, population_file=book, sheet=sheet))
+        assert region.areas["population"].sum() == 400
+    with pytest.raises(bc.InputError, match="no sheet 'Towns'"):
+        bc.Region(cases, map=MAP, population_file=book, sheet="Counties,Towns")
+
+
 def test_the_maps_id_column_is_found_by_its_values():
     features = MAP.assign(id=range(8), County=TOWNS, GEOID=CODES)
     region = bc.Region(TABLE, map=features, label="county")
