@@ -43,7 +43,8 @@ def _has_cells(view: views.PosteriorView) -> bool:
 
 def _column(name: str) -> Figure:
     saved = name not in ("p_member", "smr", "eb_risk", "mcse")
-    return Figure("posterior.column", {"name": name}, saved)
+    is_open = name != "log_bf_high"  # which would give hidden counts away
+    return Figure("posterior.column", {"name": name}, saved, lambda v: is_open or not v.hiding)
 
 
 FIGURES: dict[type, dict[str, Figure]] = {

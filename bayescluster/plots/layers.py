@@ -11,6 +11,7 @@ from bayescluster.plots.maps import Layer
 from bayescluster.shown.places import MOST_NUMBERED, directions, extents, places
 from bayescluster.views import AnalysisView, PosteriorView, ScanView
 
+UNSEARCHED = "No data, or not searched"
 _SIDES = {"p_high": ["high"], "p_low": ["low"], "p_member": ["high", "low"]}
 
 
@@ -29,7 +30,7 @@ def column(view: AnalysisView, name: str, values: Floats | None = None) -> Layer
     numbered = [p for p in places(view, MOST_NUMBERED) if p.direction in _SIDES.get(name, [])]
     missing = "No data, or hidden" if view.hiding else "No data"
     if name in _SIDES:
-        values, missing = np.where(unsearched(view), np.nan, values), "No data, or not searched"
+        values, missing = np.where(unsearched(view), np.nan, values), UNSEARCHED
     return Layer(TITLES[name], values, scales.scale_for(name, values), None, numbered, missing)
 
 

@@ -61,10 +61,11 @@ def draw(
     is_shared = all(layer.scale is layers[0].scale for layer in layers)
     paths = _paths(plane.shapes) if plane.has_polygons else None
     for ax, layer in zip(axes, layers, strict=True):
-        _paint(ax, plane, paths, layer)
-        _number(ax, plane, layer.places)
-        if layer.zoom is not None:
-            box = _box(plane, layer.zoom, counts)
+        box = None if layer.zoom is None else _box(plane, layer.zoom, counts)
+        size = _dot_size(ax, plane, box)
+        _paint(ax, plane, paths, layer, size)
+        _number(ax, plane, layer.places, size)
+        if box is not None:
             ax.set(xlim=box[::2], ylim=box[1::2])
         if ax is axes[0] or layer.zoom is not None:
             _scale_bar(ax, plane)
@@ -83,12 +84,15 @@ def _paths(shapes: Shapes) -> list[Path]:
     ]
 
 
-def _dot_size(ax: Axes, plane: Plane) -> float:
+def _dot_size(ax: Axes, plane: Plane, box: Floats | None) -> float:
     panels = max(1, len(ax.figure.axes) / 3)
-    return float(np.clip(14000 / len(plane.shapes) / panels, 1, 70))
+    seen = len(plane.shapes)
+    if box is not None:
+        seen = max(1, int(shapely.intersects(shapely.box(*box), plane.shapes).sum()))
+    return float(np.clip(14000 / seen / panels, 1, 70))
 
 
-def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer) -> None:
+def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer, size: float) -> None:
     values = np.clip(layer.values, layer.scale.norm.vmin, layer.scale.norm.vmax)
     width = min(0.3, 6 / np.sqrt(len(values))) if len(values) < 10_000 else 0
     style: dict[str, Any] = {"cmap": layer.scale.colours, "norm": layer.scale.norm}
@@ -100,7 +104,7 @@ def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer) -> No
             ax.add_collection(PathCollection(_paths(missing), linewidth=width, **_NO_DATA))
         ax.autoscale_view()
     else:
-        order, size = np.argsort(values), _dot_size(ax, plane)
+        order = np.argsort(values)
         x, y = shapely.get_coordinates(plane.shapes)[order].T
         ax.scatter(x, y, size, values[order], zorder=1.2, **style)
         if len(missing):
@@ -114,7 +118,7 @@ def _paint(ax: Axes, plane: Plane, paths: list[Path] | None, layer: Layer) -> No
     ax.spines[:].set_color("#cccccc")
 
 
-def _number(ax: Axes, plane: Plane, places: Sequence[Place]) -> None:
+def _number(ax: Axes, plane: Plane, places: Sequence[Place], size: float) -> None:
     groups = [list(place.extent.areas) for place in places]
     for place, areas, (point, step) in zip(places, groups, tags(plane, groups), strict=True):
         is_high = place.direction == "high"
@@ -124,7 +128,6 @@ def _number(ax: Axes, plane: Plane, places: Sequence[Place]) -> None:
             ax.add_patch(PathPatch(path, fill=False, ec=colour, ls=dashes, lw=1))
         else:
             x, y = shapely.get_coordinates(plane.shapes[areas]).T
-            size = _dot_size(ax, plane)
             ax.scatter(x, y, size, "none", edgecolors=colour, lw=min(0.8, size / 12), zorder=1.5)
         face, ink = ("black", "white") if is_high else ("white", colour)
         ax.annotate(

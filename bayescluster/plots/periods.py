@@ -76,7 +76,8 @@ def by_period(view: PosteriorView, canvas: Canvas, *, zoom: Zoom = None) -> Draw
     found, panels = places(view, MOST_NUMBERED), []
     for period in telling_periods(np.nan_to_num(values), _MOST_MAPS):
         under_way = [p for p in found if period in range(len(labels))[p.extent.periods]]
-        panels.append(Layer(plain(labels[period]), values[:, period], scale, zoom, under_way))
+        one = Layer(plain(labels[period]), values[:, period], scale, zoom, under_way)
+        panels.append(one._replace(missing=layers.UNSEARCHED))
     some = f" ({len(panels)} of {len(labels)} periods)" * (len(panels) < len(labels))
     return maps.draw(canvas, counts, panels, title=TITLES[name] + some)
 

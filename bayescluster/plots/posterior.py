@@ -30,7 +30,11 @@ def flagged(
     )
     title = f"Probability of a cluster {threshold:g} or more"
     values = np.where(layers.unsearched(posterior), np.nan, values)
-    return maps.draw(canvas, posterior.counts, [Layer(title, values, scales.SIDES, zoom)])
+    return maps.draw(
+        canvas,
+        posterior.counts,
+        [Layer(title, values, scales.SIDES, zoom, missing=layers.UNSEARCHED)],
+    )
 
 
 def close_ups(posterior: PosteriorView, canvas: Canvas) -> Drawn:

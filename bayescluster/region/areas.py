@@ -39,6 +39,8 @@ class Areas:
 
 
 def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Log) -> Areas:
+    if tables.map is not None and options.drop_unmatched:
+        tables = replace(tables, map=_without_nowhere(tables.map, options, log))
     ours = keys.own_ids(tables, columns, options, log)
     if not columns.is_series:
         limits.enforce("areas", len(ours[0].names), "Merge them into larger areas.")
@@ -74,6 +76,14 @@ def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Lo
         )
     used = tuple(name for found in (mapped, peopled) if found for name in found.columns)
     return replace(_completed(rows, features, people, columns, options), id_columns=used)
+
+
+def _without_nowhere(places: Table, options: RegionOptions, log: Log) -> Table:
+    gone = coordinates.at_zero(places, options)
+    if not gone.any() or gone.all() or coordinates.shapes_of(places) is not None:
+        return places
+    log.note(f"Left out of {places.name} for having no place: {counted(gone.sum(), 'row')}.")
+    return places.keep(~gone)
 
 
 def _connect(
@@ -185,10 +195,8 @@ def _nowhere(rows: Rows, people: Rows | None, columns: Columns, options: RegionO
     table, codes = rows.table, rows.keys.codes
     gone = np.zeros(len(rows), dtype=bool)
     if options.map is None:
-        gone = coordinates.unplaced(rows, options)
-        if (axes := coordinates.find_axes([table], options)) and axes.are_degrees:
-            at_zero = (rough(table, axes.first) == 0) & (rough(table, axes.second) == 0)
-            gone = gone | (np.bincount(codes, ~at_zero) == 0)[codes]
+        somewhere = np.bincount(codes, ~coordinates.at_zero(table, options)) > 0
+        gone = coordinates.unplaced(rows, options) | ~somewhere[codes]
     for column in columns.sizes:
         gone = gone | (np.bincount(codes, rough(table, column)) == 0)[codes]
     if people is not None and (column := people.table.find(options.population or "population")):

@@ -57,7 +57,9 @@ def note_running_totals(counts: Counts, log: Log) -> None:
         )
 
 
-def note_far_points(geography: Geography, keys: list[str], id: Column, log: Log) -> None:
+def note_far_points(
+    geography: Geography, keys: list[str], id: Column, log: Log, *, may_drop: bool
+) -> None:
     """A point at 0, 0 need not be as far as another to be suspect: it stands for "unknown"."""
     points = geography.points
     at_zero = (points == 0).all(axis=1)
@@ -76,11 +78,7 @@ def note_far_points(geography: Geography, keys: list[str], id: Column, log: Log)
         flag = (
             advice(where=f"{id}!={','.join(names)}") if id is not None and len(names) <= 6 else ""
         )
-        flag = (
-            advice(drop_unmatched=True)
-            if cause and geography.spherical and id is not None
-            else flag
-        )
+        flag = advice(drop_unmatched=True) if cause and geography.spherical and may_drop else flag
         log.note(
             f"The location of {listing(names)} is {cause}far from all the others."
             + " Longitude and latitude seem to be swapped there." * bool(is_flipped.any())

@@ -10,7 +10,7 @@ from bayescluster.compute.arrays import Flags
 from bayescluster.errors import InputError
 from bayescluster.reading.table import Column, Table
 from bayescluster.region.options import RegionOptions
-from bayescluster.region.rows import Rows
+from bayescluster.region.rows import Rows, rough
 
 _OTHER_NAMES = [
     (("lon", "longitude", "long", "lng", "long_", "intptlong"), ("lat", "latitude", "intptlat")),
@@ -67,6 +67,14 @@ def names(table: Table, options: RegionOptions) -> list[Column]:
 
 def has_locations(table: Table, options: RegionOptions) -> bool:
     return bool(names(table, options)) or shapes_of(table) is not None
+
+
+def at_zero(table: Table, options: RegionOptions) -> Flags:
+    """The rows at 0, 0 degrees, which stands for an unknown place."""
+    axes = _own_axes(table, options)
+    if axes is None or not axes.are_degrees:
+        return np.zeros(len(table.frame), dtype=bool)
+    return (rough(table, axes.first) == 0) & (rough(table, axes.second) == 0)
 
 
 def unplaced(rows: Rows, options: RegionOptions) -> Flags:

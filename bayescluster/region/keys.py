@@ -191,7 +191,10 @@ def _code_pairs(ours: Labels, table: Table) -> Iterator[list[Column]]:
     if all(len(name) >= 4 for name in ours.names if name.isdigit() and int(name)):
         for pair in pairwise(table.columns[:20]):
             state, county = (ids.labels(table.frame[name].iloc[:50]).names for name in pair)
-            if all(code.isdigit() for code in (*state, *county)) and max(map(len, state), default=9) <= 3:
+            if (
+                all(code.isdigit() for code in (*state, *county))
+                and max(map(len, state), default=9) <= 3
+            ):
                 yield list(pair)
 
 
@@ -217,7 +220,9 @@ def _only(
     meanings = [joint.theirs.renamed(backwards(joint)).texts for joint in joints]
     known = [joint.theirs.among(joint.link.pairs.values()) for joint in joints]
     if any(((m != meanings[0]) & k & known[0]).any() for m, k in zip(meanings, known, strict=True)):
-        choices = " or ".join(advice(**{option: ",".join(map(str, joint.columns))}) for joint in joints[:4])
+        choices = " or ".join(
+            advice(**{option: ",".join(map(str, joint.columns))}) for joint in joints[:4]
+        )
         raise InputError(
             f"Several columns of {table.name} could hold the ids, and they disagree. Choose one "
             f"with {option}: {choices}."

@@ -67,12 +67,11 @@ def place(areas: Areas, columns: Columns, options: RegionOptions) -> Geography:
     wkt = None if crs is None else crs.to_wkt()
     geography = Geography(points, spherical, outlines, wkt, pairs, _absent(areas, outlines))
     if axes is not None and not log.problems:
-        id = (
-            columns.id[0]
-            if len(columns.id) == 1 and areas.rows.table.from_file and not areas.features
-            else None
-        )
-        blunders.note_far_points(geography, keys, id, log)
+        in_map = sources[axes.table] is areas.features
+        is_named = len(columns.id) == 1 and areas.rows.table.from_file and not areas.features
+        id = columns.id[0] if is_named else None
+        may_drop = is_named or (in_map and outlines is None)
+        blunders.note_far_points(geography, keys, id, log, may_drop=may_drop)
         if axes.are_degrees:
             blunders.note_swap(geography, axes, log)
     return geography
@@ -92,8 +91,12 @@ def _note_scattered(features: Rows, options: RegionOptions) -> None:
 
 def _points(rows: Rows, axes: Axes, keys: list[str], *, is_map: bool) -> Floats:
     points, area = np.zeros((len(keys), 2)), rows.keys.positions(keys)
-    for axis, column in enumerate([axes.first, axes.second]):
-        values = rows.numbers(column)
+    both = [rows.numbers(axes.first), rows.numbers(axes.second)]
+    if is_map and axes.are_degrees:  # a point at 0, 0 must not drag its area's mean
+        unknown = (both[0] == 0) & (both[1] == 0)
+        unknown &= (np.bincount(area, ~unknown) > 0)[area]
+        both = [np.where(unknown, np.nan, values) for values in both]
+    for axis, (column, values) in enumerate(zip((axes.first, axes.second), both, strict=True)):
         point = np.zeros(len(keys))
         point[area] = values
         points[:, axis] = point

@@ -113,6 +113,7 @@ def monitor_html(view: MonitorView) -> str:
             failures=[(p.name, _told(view, p.error)) for p in view.panels if p.error],
             warnings=[*notes, *view.warnings],
             privacy=privacy,
+            is_routine=words.is_routine,
             cards=[_card(signal, at < _MOST_MAPS) for at, signal in enumerate(current)],
             calendar=_calendar(view, days),
             recent=_recent(view, view.signals[view.signals["day"].isin(days)]),

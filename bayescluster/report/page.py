@@ -62,6 +62,7 @@ def report_html(view: views.Reported, figures: Mapping[str, bytes], title: str |
         images.pop("clusters", None)
     if isinstance(view, views.PosteriorView):
         images["sensitivity"] = png(view, "sensitivity")
+    warnings = words.other_warnings(view)
     content = _comparison(view) if isinstance(view, views.ComparisonView) else _analysis(view)
     return (
         templates()
@@ -72,7 +73,10 @@ def report_html(view: views.Reported, figures: Mapping[str, bytes], title: str |
             about=phrases.about(view),
             privacy=privacy_line(view),
             finding=words.finding_of(view, _ON_FIRST_SCREEN),
-            warnings=words.other_warnings(view),
+            warnings=[text for text in warnings if not words.is_routine(text)],
+            notes=[text for text in warnings if words.is_routine(text)],
+            has_fit=any(isinstance(part, views.PosteriorView) for part in parts.values()),
+            has_scan=any(isinstance(part, views.ScanView) for part in parts.values()),
             data=strict(explorer.data(view)),
             figures={n: (_CAPTIONS[n], base64.b64encode(i).decode()) for n, i in images.items()},
             paragraphs=paragraphs,

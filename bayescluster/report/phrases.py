@@ -55,7 +55,7 @@ def interval(place: Place) -> str:
 def is_shifted(view: views.AnalysisView) -> bool:
     """Whether a fit has learned that the background is not what was expected."""
     background = view.background if isinstance(view, views.PosteriorView) else None
-    return background is not None and abs(background.level - 1) > 0.1
+    return background is not None and bool(abs(background.level - 1) > 0.1)
 
 
 def over_background(view: views.AnalysisView, place: Place) -> str:

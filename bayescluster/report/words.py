@@ -1,6 +1,7 @@
 """A result's finding in plain words, with its main table."""
 
 import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from bayescluster import views
 from bayescluster.errors import counted, for_terminal
 from bayescluster.report import phrases
 from bayescluster.shown.agreement import Meeting, meetings
-from bayescluster.shown.places import Place, directions, places
+from bayescluster.shown.places import Place, chief_area, directions, places
 
 SCANS = {
     "glm": "The GLM-dummy scan",
@@ -19,6 +20,13 @@ SCANS = {
 }
 _P_VALUES = {"gumbel": "Gumbel", "auto": "Monte Carlo or Gumbel"}
 _MOST_PLACES = 8
+_ROUTINE = re.compile(
+    r"was joined on |taken for (a footnote|footnotes|units)|Totals rows in |is not UTF-8"
+    r"|only after allowing for|rows of .* have .*; the other|has no column 'id', so"
+    r"|Days were put into ISO weeks|The dates were added up to|The periods come from the columns"
+    r"|no row in the table: .* left out\.$|were given 0 cases|for lying outside the study period"
+    r"|, with 0 cases \(|, read as "
+)
 
 
 class Finding(NamedTuple):
@@ -53,7 +61,18 @@ def other_warnings(view: views.View) -> list[str]:
     """Without those that the finding opens with."""
     parts = view.results.values() if isinstance(view, views.ComparisonView) else [view]
     said = tuple(p.misfit for p in parts if isinstance(p, views.PosteriorView) and p.misfit)
-    return [text for text in view.warnings if not text.endswith(said)]
+    texts = [text for text in view.warnings if not text.endswith(said)]
+    names = list(view.results) if isinstance(view, views.ComparisonView) else []
+    for text in {text.removeprefix(f"{name}: ") for name in names[:1] for text in texts}:
+        if all(f"{name}: {text}" in texts for name in names):  # what all results say, once
+            texts[texts.index(f"{names[0]}: {text}")] = text
+            texts = [other for other in texts if other not in [f"{n}: {text}" for n in names]]
+    return texts
+
+
+def is_routine(warning: str) -> bool:
+    """A note on how the files were read, which drops no case and casts no doubt on the result."""
+    return bool(_ROUTINE.search(warning))
 
 
 def _places(view: views.AnalysisView, most: int) -> list[str]:
@@ -66,11 +85,14 @@ def sentence(view: views.AnalysisView, place: Place) -> str:
     parts = [phrases.cases(place.cases)]
     if not math.isnan(place.expected):
         parts[0] += f" against {phrases.amount(place.expected)} expected"
+    if chief := chief_area(view, place):
+        parts[0] += f", most of them in {chief}"
     if excess := phrases.over_background(view, place):
         parts.insert(0, f"{excess} times the background risk")
     if not math.isnan(place.risk):
-        bounds = phrases.interval(place)
-        parts.append(f"relative risk {phrases.times(place.risk)}")
+        bounds, risk = phrases.interval(place), phrases.times(place.risk)
+        typical = f"a typical {view.counts.noun} has {risk} times the expected"
+        parts.append(typical if excess else f"relative risk {risk}")
         parts[-1] += f" (95% interval {bounds})" * bool(bounds)
     if (odds := place.value("odds_ratio")) is not None:
         parts.append(f"odds ratio {phrases.times(odds)}")

@@ -49,6 +49,23 @@ def area_name(counts: Counts, area: int) -> str:
     return name_first(counts.label(area), counts.keys[area])
 
 
+def chief_area(view: AnalysisView, place: Place) -> str:
+    """The area that holds most of a high cluster's cases, if the cluster is named for another."""
+    counts, areas = view.counts, place.extent.areas
+    is_open = view.hiding is None and counts.ranges is None and not counts.is_series
+    if not is_open or place.direction != "high" or len(areas) < 3:
+        return ""
+    cases = counts.cases[place.extent].sum(axis=1)
+    name = _shortened(area_name(counts, areas[int(cases.argmax())]))
+    return name if cases.max() > max(10, cases.sum() / 2) and name != place.name else ""
+
+
+def _shortened(name: str) -> str:
+    """A postal area may be named for a dozen suburbs. The id at its end stays."""
+    words, bracket, key = name.rpartition(" (")
+    return f"{words[:42].rstrip(' ,')}...{bracket}{key}" if len(words) > 50 else name
+
+
 def directions(view: AnalysisView) -> list[str]:
     table = view.clusters
     if "direction" in table:
@@ -90,6 +107,7 @@ def _place(
         name, where = when, f"from {when}" if " to " in when else f"in {when}"
     else:
         name = name_first(counts.place_label(row["centre"], row["areas"]), str(row["centre"]))
+        name = _shortened(name)
         where = f"around {name}, {counted(row['size'], 'area')}" + f", {when}" * bool(when)
     cases = exactly(row["cases"])
     if counts.ranges is not None or np.isnan(row["cases"]):

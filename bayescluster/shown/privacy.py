@@ -1,6 +1,7 @@
 """A view with small counts taken out, and all that would give them back. See docs/privacy.md."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TypeVar, cast
 
@@ -13,10 +14,12 @@ from bayescluster.shown import tally
 from bayescluster.shown.places import directions, extents
 
 AnyView = TypeVar("AnyView")
+Cut = tuple[Sequence[int] | slice, slice]
 USUAL_LIMIT = 5
 _P_STEPS = np.array([1e-6, 1e-5, 1e-4, 0.001, 0.01, 0.05, 0.1, 0.5, 1])
-_RISKS = ["relative_risk", "risk_lower", "risk_upper", "odds_ratio", "log_risk"]
-_RISKS += ["times_background"]
+_RISKS = ["relative_risk", "risk_lower", "risk_upper", "odds_ratio"]
+_SURE = 12
+"""A log Bayes factor beyond which no prior on the slider matters."""
 _HARMLESS = ("n_zones", "n_clusters", "n_selected", "n_tests", "alpha_bonferroni", "converged")
 _ABOUT_COUNTS = re.compile(r"\b(cases?|counts?|rows?|total)\b", re.IGNORECASE)
 _FIGURE = re.compile(r"(\(--[^)]*\)|'[^']*')|(?<![\w.])\d(?:[\d,.]*\d)?(?:e[+-]?\d+)?(?!\w)")
@@ -56,15 +59,15 @@ def _comparison(view: views.ComparisonView, below: int) -> views.ComparisonView:
     )
 
 
-def _safe_cells(view: views.AnalysisView, below: int) -> Flags:
-    """Exact totals add and subtract to the totals of the pieces into which the clusters cut the
-    table. A piece is safe if its small counts are none, or add up to a sum that tells of no one."""
+def _safe_cells(view: views.AnalysisView, below: int, cuts: Sequence[Cut]) -> Flags:
+    """Exact totals add and subtract to the totals of the pieces into which they cut the table.
+    A piece is safe if its small counts are none, or add up to a sum that tells of no one."""
     counts = view.counts
     cases = counts.cases if counts.ranges is None else counts.ranges[1]
     piece = np.zeros(cases.shape, dtype=np.int64)
-    for extent in extents(view):
-        new = np.unique(piece[extent], return_inverse=True)[1]
-        piece[extent] = piece.max() + 1 + new.reshape(piece[extent].shape)
+    for cut in cuts:
+        new = np.unique(piece[cut], return_inverse=True)[1]
+        piece[cut] = piece.max() + 1 + new.reshape(piece[cut].shape)
     small = cases < below
     cells, total = (
         np.bincount(piece.ravel(), (small * v).ravel()) for v in (1.0, cases.clip(0, below))
@@ -72,27 +75,46 @@ def _safe_cells(view: views.AnalysisView, below: int) -> Flags:
     return ((cells == 0) | ((below <= total) & (total < (cells - 1) * (below - 1))))[piece]
 
 
-def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.AnalysisView:
-    safe = _safe_cells(view, below) & (not every_count)
-    view = replace(view, hiding=views.Hiding(below, bool(safe.all()), every_count))
-    counts, total = view.counts, tally.in_all(view)
-    cases, scale = counts.cases.sum(), 1.0
-    if not safe.all() and cases and np.isclose(counts.expected.sum(), cases, rtol=1e-4):
-        scale = float(total.low + min(total.high, total.low + below)) / 2 / cases
-    is_margins = counts.is_space_time and any(
-        np.allclose(counts.expected.sum(axis), counts.cases.sum(axis), 1e-4) for axis in (0, 1)
+def _is_from_margins(view: views.AnalysisView) -> bool:
+    """Whether the expected counts tell each area's total, or each period's."""
+    counts = view.counts
+    return counts.is_space_time and (
+        counts.basis == "margins"
+        or bool({"space", "time"} & set(view.settings.get("adjust") or ()))
+        or any(np.allclose(counts.expected.sum(a), counts.cases.sum(a), 1e-4) for a in (0, 1))
     )
-    expected = counts.expected * (np.nan if is_margins else scale)
-    is_exact = np.array([safe[extent].all() for extent in extents(view)], dtype=bool)
-    # Among few cases, a risk to two decimals gives their total away.
-    shows_risks = bool(safe.all() or (cases > 200 * below and not every_count))
-    clusters = _clusters(view, is_exact, shows_risks)
-    clusters["expected"] = np.where(is_margins & ~is_exact, np.nan, clusters["expected"] * scale)
+
+
+def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.AnalysisView:
+    cuts, counts = extents(view), view.counts
+    safe = _safe_cells(view, below, cuts) & (not every_count)
+    view = replace(view, hiding=views.Hiding(below, bool(safe.all()), every_count))
+    total, cases = tally.in_all(view), counts.cases.sum()
+    # Expected counts and risks are restated as if the total lay in the middle of its range.
+    middle = float(total.low + min(total.high, total.low + below)) / 2
+    stretch = middle / cases if cases and not safe.all() else 1.0
+    scale = stretch if np.isclose(counts.expected.sum(), cases, rtol=1e-4) else 1.0
+    is_exact = np.array([safe[cut].all() for cut in cuts], dtype=bool)
+    # With few cases outside the high clusters, a risk's interval would give their number away.
+    high = view.clusters["cases"][np.equal(directions(view), "high") if cuts else []]
+    shows_risks = bool(safe.all() or (cases - high.sum() > 200 * below and not every_count))
+    expected = counts.expected * scale
+    in_clusters = stretch if isinstance(view, views.ScanView) else scale
+    if _is_from_margins(view):
+        bands = [band for cut in cuts for band in (np.s_[cut.areas, :], np.s_[:, cut.periods])]
+        shows_risks = bool(safe.all() and _safe_cells(view, below, [*cuts, *bands]).all())
+        expected, in_clusters = expected * np.nan, 1.0 if shows_risks else np.nan
+    factors = np.full(len(cuts), 1 / in_clusters)
+    if view.settings["method"] in ("kulldorff", "multiple"):  # risks against the rest
+        inside = view.clusters["cases"].to_numpy(float)
+        factors = ratio(cases - inside, cases * stretch - inside, 1)
+    clusters = _clusters(view, is_exact, np.where(is_exact & shows_risks, factors, np.nan))
+    clusters["expected"] *= in_clusters
     known = np.equal(*tally.by_area(view))
-    has_risk = known & shows_risks
-    for extent, exact in zip(extents(view), is_exact, strict=True):
-        has_risk[extent.areas] &= exact
-    areas, summary = _areas(view.areas(), expected.sum(axis=1), known, has_risk), view.summary()
+    of_risks = np.where(known & shows_risks, 1 / scale, np.nan)
+    for cut, exact in zip(cuts, is_exact, strict=True):
+        of_risks[cut.areas] *= 1 if exact else np.nan
+    areas, summary = _areas(view.areas(), expected.sum(axis=1), known, of_risks), view.summary()
     view = replace(
         view,
         counts=replace(counts, expected=expected),
@@ -102,20 +124,25 @@ def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.
         summary=lambda: {n: summary[n] for n in (*_HARMLESS, "diagnostics") if n in summary},
     )
     if isinstance(view, views.PosteriorView):
-        return _posterior(view, has_risk)
+        return _posterior(view, of_risks)
     assert isinstance(view, views.ScanView)
     return replace(view, p_value=float(_stepped(view.p_value)), tables={})
 
 
-def _clusters(view: views.AnalysisView, is_exact: Flags, shows_risks: bool) -> pd.DataFrame:
+def _clusters(view: views.AnalysisView, is_exact: Flags, of_risks: Floats) -> pd.DataFrame:
+    """Risks are multiplied by `of_risks`, which is NaN to withhold them."""
     table = view.clusters.assign(direction=directions(view))
     kept = ["direction", "centre", "size", "areas", "cases", "expected", "probability", "p_method"]
-    kept += _RISKS
+    kept += [*_RISKS, "log_risk", "times_background"]
     times = [name for name in table if name.startswith(("start", "end"))]
     shown = table[[*(name for name in kept if name in table), *times]].copy()
     shown["cases"] = np.where(is_exact, table["cases"], np.nan)
     for name in shown.columns.intersection(_RISKS):
-        shown[name] = np.where(is_exact & shows_risks, table[name], np.nan)
+        shown[name] = table[name] * of_risks
+    if "log_risk" in table:
+        shown["log_risk"] = table["log_risk"] + np.log(of_risks)
+    if "times_background" in table:
+        shown["times_background"] = table["times_background"].where(~np.isnan(of_risks))
     if "probability" in table:
         shown["probability"] = _rounded(table["probability"].to_numpy(float))
     if "p_value" in table:
@@ -125,29 +152,31 @@ def _clusters(view: views.AnalysisView, is_exact: Flags, shows_risks: bool) -> p
     return shown
 
 
-def _areas(areas: pd.DataFrame, expected: Floats, known: Flags, has_risk: Flags) -> pd.DataFrame:
+def _areas(areas: pd.DataFrame, expected: Floats, known: Flags, of_risks: Floats) -> pd.DataFrame:
     cases = np.where(known, areas["cases"], np.nan)
     shown = areas.assign(cases=cases, expected=expected, smr=ratio(cases, expected))
-    for name in areas.columns.intersection([*_RISKS, "eb_risk", "log_bf_high"]):
-        shown[name] = np.where(has_risk, areas[name].round(2), np.nan)
+    for name in areas.columns.intersection([*_RISKS, "eb_risk"]):
+        shown[name] = (areas[name] * of_risks).round(2)
+    for name in areas.columns.intersection(["log_risk", "times_background", "log_bf_high"]):
+        shown[name] = np.nan
     for name in areas.columns.intersection(["p_member", "p_high", "p_low"]):
         shown[name] = areas[name].round(2)
     return shown
 
 
-def _posterior(view: views.PosteriorView, has_risk: Flags) -> views.PosteriorView:
+def _posterior(view: views.PosteriorView, of_risks: Floats) -> views.PosteriorView:
     given, cells = view.given_any(), view.cells and view.cells()[["p_high", "p_low"]].round(2)
     rounded = views.GivenAny._make(np.round(values, 2) for values in given)
     shown = rounded._replace(
-        relative_risk=np.where(has_risk, rounded.relative_risk, np.nan),
-        risk_without=np.where(has_risk, rounded.risk_without, np.nan),
+        relative_risk=np.round(given.relative_risk * of_risks, 2),
+        risk_without=np.round(given.risk_without * of_risks, 2),
     )
     return replace(
         view,
         given_any=lambda: shown,
         cells=None if cells is None else lambda: cells,
         p_any=float(_rounded(view.p_any)),
-        log_bf_any=round(view.log_bf_any, 1),
+        log_bf_any=round(min(max(view.log_bf_any, -_SURE), _SURE), 1),
         n_clusters=view.n_clusters.round({"posterior": 2}),
         p_value=view.p_value and float(_stepped(view.p_value)),
         misfit=view.misfit and without_figures(view.misfit),

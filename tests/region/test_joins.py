@@ -3,6 +3,7 @@
 import json
 
 import geopandas as gpd
+import numpy as np
 import pandas as pd
 import pytest
 import shapely
@@ -194,3 +195,13 @@ def test_polygons_meet_at_the_date_line():
     frame = line([1] * 5, 9).drop(columns=["x", "y"])
     found = bc.Region(gpd.GeoDataFrame(frame, geometry=shapes, crs=4326)).neighbours
     assert set(found.sum(axis=1)) == {"a0a1", "a1a2", "a0a4", "a1a4", "a2a4"}
+
+
+def test_a_maps_points_at_zero_are_no_places():
+    places = pd.DataFrame({"id": [*CODES, CODES[1]], "lon": [0, *range(150, 157), 0]})
+    places["lat"] = np.where(places["lon"], -33, 0)
+    table = TABLE[["id", "cases", "population"]]
+    region = bc.Region(table, map=places)
+    assert region.areas.geometry.x.tolist() == [0, *range(150, 157)]
+    assert "(--drop-unmatched)" in region.warnings[-1]
+    assert list(bc.Region(table, map=places, drop_unmatched=True).areas.index) == CODES[1:]

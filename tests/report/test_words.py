@@ -94,3 +94,27 @@ def test_a_comparison_says_where_the_results_agree_and_differ():
     assert "agree on 1 high-risk place, and differ on 1." in text
     assert re.search(r"Place A. Around a[01]: flagged by one .* and two .* 2 areas in common", text)
     assert re.search(r"Place B. Around a11: flagged only by two", text)
+
+
+def test_a_background_far_from_the_expected():
+    frame = line([1, 0, 2, 1, 1, 0, 2, 1, 1, 0, 1, 2, 40, 30, 900], 1000)
+    region = bc.Region(frame)
+    zones = bc.circular_zones(region, max_share=0.21)
+    posterior = bc.fit(region, zones, model="adaptive", seed=1, iterations=200)
+    for text in (repr(posterior), text_of(posterior)):
+        assert "High and low are judged against that background" in text
+        assert re.search(r"times the background risk; .*; a typical area has", text)
+    frame["cases"] = [100] * 12 + [600, 300, 1000]
+    scan = bc.kulldorff_scan(bc.Region(frame), zones, seed=1, replicates=39)
+    assert "1,900 cases against 620.0 expected, most of them in a14;" in repr(scan)
+
+
+def test_routine_notes_leave_the_first_screen_and_shared_warnings_come_once(tmp_path):
+    frame = line([5, 9, 30, 7, 6, 8], [100, 100, 100, 100, 100, 600]).drop(columns="id")
+    frame.to_csv(tmp_path / "t.csv", index=False)
+    region = bc.Region(tmp_path / "t.csv")
+    scans = [scan(region, seed=1, replicates=39) for scan in (bc.kulldorff_scan, bc.glm_scan)]
+    for result in (scans[0], bc.compare(*scans)):
+        first, rest = text_of(result).split("How the data were read")
+        assert (first.count("No zone holds"), first.count("were numbered")) == (1, 0)
+        assert rest.count("were numbered") == 1

@@ -45,6 +45,39 @@ def test_nothing_changes_with_a_lone_small_count(place):
     assert len(shown) == 1
 
 
+@pytest.mark.parametrize("method", [bc.kulldorff_scan, bc.glm_scan, bc.multiple_scan])
+@pytest.mark.parametrize(
+    "cases",
+    [[70, 65, 80, 9, 7, 12, 8], [2000, 9, 12, 9, 7, 12, 8], [1700, 1650, 1800, 390, 370, 420, 380]],
+    ids=["few", "one outbreak", "many"],
+)
+def test_nor_do_scaled_expected_counts_and_risks(method, cases):
+    """A scan scales given expected counts to the total, and compares a cluster with the rest."""
+    shown = set()
+    for count in (1, 2, 3, 4):
+        frame = (
+            line([*cases, count], 1).assign(expected=[100] * 7 + [20]).drop(columns="population")
+        )
+        region = bc.Region(frame)
+        zones = bc.circular_zones(region, max_share=0.45)
+        text = as_text(hiding(method(region, zones, seed=1, replicates=39).view(), 5))
+        shown.add(text)
+    assert len(shown) == 1
+    assert ("relative risk" in text) == (cases[-1] > 100)
+
+
+def test_nor_do_expected_counts_from_the_margins():
+    shown = set()
+    for count in (1, 2, 3, 4):
+        frame = line([9] * 4, 1).merge(pd.DataFrame({"time": range(2001, 2007)}), how="cross")
+        frame.loc[[1, 4, 5, 19, 20, 21], "cases"] = [count, 60, 60, 3, 2, 5 - count]
+        region = bc.Region(frame.drop(columns="population"))
+        zones = bc.circular_zones(region, max_areas=1, max_share=0.9)
+        result = bc.kulldorff_scan(region, zones, family="permutation", seed=1, replicates=39)
+        shown.add(as_text(hiding(result.view(), 5)).split("Cluster 1.")[1].splitlines()[0])
+    assert shown == {" High risk around a0, 1 area, 2005 to 2006: 120 cases; p <= 0.05."}
+
+
 def test_large_counts_stay_and_small_ones_are_ranges():
     result = scan([70, 65, 80, 9, 0, 3, 4, 2, 1, 11])
     data = embedded(html := page(result))
