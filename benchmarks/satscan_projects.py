@@ -63,7 +63,7 @@ class Draw:
             "TimeAggregationLength": length,
             "MinimumTemporalClusterSize": self.pick(1, 1, length, length + 1, 2 * length),
             "MaxTemporalSizeInterpretation": 0,
-            "MaxTemporalSize": self.pick(50, 50, 40, 33.3, 45),
+            "MaxTemporalSize": self.pick(50, 50, 40, 33.3, 45 if self.model == 2 else 80),
         }
         size = self.rng.integers(2 * length, 3 * length + 1)
         self.sometimes(0.4, MaxTemporalSizeInterpretation=1, MaxTemporalSize=size)
@@ -150,7 +150,9 @@ class Draw:
     def choose_rules(self):
         is_placed, is_timed = self.analysis in (1, 3, 4), self.analysis != 1
         is_high = not self.sometimes(0.3, ScanAreas=self.pick(2, 3))
-        self.settings["PValueReportType"] = self.pick(0, 1, 1, 3 if is_placed and is_high else 1)
+        self.settings["PValueReportType"] = self.pick(0, 1, 2, 3 if is_placed and is_high else 1)
+        self.sometimes(0.1, ReportHierarchicalClusters="n")
+        self.sometimes(0.1, ExecutionType=self.pick(1, 2) if self.analysis in (1, 3) else 1)
         self.sometimes(0.2, MinimumCasesInHighRateClusters=self.pick(3, 6, 12))
         self.sometimes(0.2, MinimumCasesInLowRateClusters=self.pick(1, 3))
         self.sometimes(

@@ -31,7 +31,7 @@ SECTIONS = {
     "Inference": "PValue|MonteCarlo|Iterative",
     "Other Output": "PrintAscii",
     "Elliptic Scan": "Ellipse",
-    "Run Options": "NumberParallel|LogRun",
+    "Run Options": "NumberParallel|LogRun|ExecutionType",
     "System": "Version",
 }
 DEFAULTS = {

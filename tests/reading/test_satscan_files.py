@@ -114,6 +114,7 @@ def test_purely_spatial_and_temporal_analyses(tmp_path, cli, analysis, ids):
         "IncludePurelySpatial=y",
         "AdjustForEarlierAnalyses=y",
         "CaseFile2=more.cas",
+        "MaxGeographicSize=10",
         "MonteCarloReps=lots",
     ],
 )

@@ -124,6 +124,11 @@ def test_windows_and_lengths_are_translated(tmp_path):
     assert settings["zones"]["max_radius"] == pytest.approx(6371.0088)
 
 
+def test_without_hierarchical_clusters_only_the_first_is_reported(tmp_path):
+    assert read(tmp_path, ReportHierarchicalClusters="n").settings["scan"]["max_clusters"] == 1
+    assert "max_clusters" not in read(tmp_path, ReportHierarchicalClusters="y").settings["scan"]
+
+
 def test_delimited_sources_with_a_title_a_header_and_a_field_map(tmp_path):
     rows = [
         f"x;{day};'{name}'"

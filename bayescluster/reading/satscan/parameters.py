@@ -29,6 +29,11 @@ _MUST_BE_OFF_IN = {
 }
 """Options that would change the clusters or their p-values."""
 
+_OLD_KEYS = """
+    MaxGeographicSize MaxSpatialSizeInterpretation MaxReportedGeoClusterSize IntervalUnits
+    IntervalLength NumberOfEllipses DuczmalCompactnessCorrection SequentialScan
+"""
+
 _INERT = """
     Version Results CaseFile ControlFile PopulationFile CoordinatesFile GridFile LocationsNetwork
     PurposeLocationsNetworkFile NeighborsFilename MetaLocationsFilename MultipleLocationsFile
@@ -39,7 +44,7 @@ _INERT = """
     ProspectiveStartDate ProspectiveFrequency IterativeScan NumBootstrapReplications
     OliveiraPvalueCutoff NumberPowerReplications AlternativeHypothesisFilename Launch
     CompressKMLtoKMZ IncludeClusterLocationsKML ThresholdLocationsSeparateKML MinimumCases
-    ReportHierarchicalClusters SpatialMaxima CutoffClusterLinelistCSV NumberParallelProcesses
+    SpatialMaxima CutoffClusterLinelistCSV NumberParallelProcesses
     ExecutionType MaxTemporalSize MinimumTemporalClusterSize TimeAggregation Drilldown PowerE
     CriticalValue0 GiniIndex TemporalGraph Email CustomEmail CriteriaForReporting RiskLimit
     UseReportOnlySmallerClusters SpatialWindowShapeType UseGridFile UseLocationsNetworkFile
@@ -60,6 +65,11 @@ class Parameters:
 
     def _refuse_unsupported(self) -> None:
         entries = self.entries
+        if old := [entries.shown(key) for key in _OLD_KEYS.split() if entries.text(key)]:
+            raise InputError(
+                f"{entries.name} has options from before SaTScan 7, which are not supported: "
+                f"{listing(old, 12)}. Open it in a current SaTScan and save it again."
+            )
         keys = f"{_MUST_BE_OFF} {_MUST_BE_OFF_IN[self.analysis]}".split()
         if self.analysis != "time" and entries.is_on("UseReportOnlySmallerClusters"):
             keys.append("UseMaxCirclePopulationFileOption_Reported")
@@ -173,6 +183,8 @@ class Parameters:
             scan["sequential"] = True
             scan["max_clusters"] = int(entries.number("IterativeScanMaxIterations", 10))
             scan["alpha"] = entries.number("IterativeScanMaxPValue", 0.05)
+        if not is_set(entries.text("ReportHierarchicalClusters", "y")):
+            scan.setdefault("max_clusters", 1)
         if self.analysis != "time":
             scan |= self._reported()
         if self.analysis != "space" and calendar:
