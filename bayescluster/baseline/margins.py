@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, sparse, special
+from scipy import special
 
 from bayescluster.compute.arrays import Floats, Ints, ratio
 from bayescluster.errors import InputError
@@ -95,6 +95,8 @@ def _rates(cases: Floats, expected: Floats, groups: Ints) -> Floats:
 
 def slope(cases: Floats, expected: Floats, groups: Ints) -> float:
     """The Poisson estimate of the log rate's change in a period, with a level for each group."""
+    from scipy import optimize
+
     time = np.linspace(-0.5, 0.5, len(cases))
 
     def score(change: float) -> float:
@@ -133,6 +135,8 @@ def groups_of(counts: Counts, *, by_weekday: bool) -> Groups:
 
 def independent(counts: Counts, groups: Groups) -> Floats:
     """Area total times period total over the total, added up over the groups."""
+    from scipy import sparse
+
     (n_areas, n_periods), totals = counts.cases.shape, np.bincount(groups.group, groups.cases)
     shares = ratio(groups.cases, totals[groups.group], 0)
     areas = sparse.csr_array((shares, (groups.area, groups.group)), (n_areas, len(totals)))

@@ -32,7 +32,7 @@ def simulate(
         bar.advance(size)
         return values
 
-    return np.concatenate(in_order(work, range(0, replicates, block_size), workers))
+    return np.concatenate([[], *in_order(work, range(0, replicates, block_size), workers)])
 
 
 def p_values(statistics: Floats, null: Floats) -> Floats:

@@ -14,8 +14,8 @@ from bayescluster.scan.findings import Findings
 from bayescluster.scan.monte_carlo import too_few
 from bayescluster.scan.options import ScanOptions, WindowOptions
 from bayescluster.scan.result import ScanResult
-from bayescluster.zones.build import build, chosen_orders
-from bayescluster.zones.zones import Orders, Zones
+from bayescluster.zones.build import WIDENED, build_or_sample, chosen_or_sample
+from bayescluster.zones.zones import Orders, Zones, held
 
 Chosen = TypeVar("Chosen", bound=ScanOptions)
 
@@ -25,6 +25,8 @@ class Scan(ABC, Generic[Chosen]):
 
     method: ClassVar[str]
     options_type: ClassVar[type[ScanOptions]]
+    takes_parts: ClassVar[bool] = False
+    """Whether it can scan zones that are too many to hold."""
 
     def __init__(self, counts: Counts, orders: Orders, options: Chosen) -> None:
         counts.require_known()
@@ -48,13 +50,15 @@ class Scan(ABC, Generic[Chosen]):
 
     @classmethod
     def run(cls, region: Region, zones: Zones | None, options: Chosen) -> ScanResult:
-        workers, orders = checks.workers(options.workers), chosen_orders(region, zones)
+        workers, orders = checks.workers(options.workers), chosen_or_sample(region, zones)
         counts = _as_it_stood(counts_of(region), options)
         said = [] if zones is None else orders.warnings
+        widened = [WIDENED] * (WIDENED in orders.warnings)
         if counts is not counts_of(region):
-            orders = build(counts, orders.recipe)
+            orders = build_or_sample(counts, orders.recipe)
         with progress_bar(options.progress) as bar:
-            scan = cls(counts, orders, options)
+            scan = cls(counts, orders if cls.takes_parts else held(orders), options)
+            scan.warnings = list(dict.fromkeys([*widened, *scan.warnings]))  # it may rebuild zones
             findings = scan.findings(scan.counts, scan.null(workers, bar), workers, bar)
         warn(message for message in findings.warnings if message not in said)
         return ScanResult(scan.counts, findings)

@@ -50,14 +50,12 @@ class Search:
     @cached_property
     def by_place(self) -> ByPlace:
         """Every entry here is a zone. Scan `pooled` counts, and name a zone by its `entry`."""
-        orders, holder = self.orders, np.arange(len(self.orders.keys))
-        if orders.ends is None:
-            return ByPlace(orders.members, orders.offsets, self.stops, holder)
+        orders = self.orders
+        if orders.last_of_place is None:
+            return ByPlace(orders.members, orders.offsets, self.stops, np.arange(len(orders.keys)))
         entries = orders.zone_entries
-        members = orders.members[entries]
-        holder[orders.members] = np.repeat(members, np.diff(entries, prepend=-1))
         offsets, stops = (np.searchsorted(entries, at) for at in (orders.offsets, self.stops))
-        return ByPlace(members, offsets, stops, holder)
+        return ByPlace(orders.members[entries], offsets, stops, orders.last_of_place)
 
     def pooled(self, values: Floats) -> Floats:
         """Values by area and period, with each place's in the row of its holder."""

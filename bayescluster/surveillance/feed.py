@@ -95,7 +95,7 @@ class Feed:
             )
         counts = self.counts.span(max(0, stop - (history or stop)), stop)
         if self._has_only_places_of_cases() and counts.cases.any():  # not those of later ones
-            counts = counts.subset(counts.cases.any(axis=1))
+            counts = counts.subset(counts.cases.sum(axis=1) > 0)
             counts = replace(
                 counts, geography=counts.geography and replace(counts.geography, absent=None)
             )

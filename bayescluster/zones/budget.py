@@ -13,6 +13,13 @@ _BYTES_TO_BUILD = 20
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
+class NoRoom(InputError):
+    """The refusal, with how many zones were asked for and how many would fit."""
+
+    n_zones: float
+    most: float
+
+
 def require_room(
     n_zones: float,
     n_orders: int,
@@ -29,11 +36,16 @@ def require_room(
         return
     fitting = round_down(most / n_orders * (0.9 if most < limits.LIMITS[limit] else 1))
     remedy = f"Make the zones smaller with {cap} (--{cap.replace('_', '-')} {fitting})."
-    limits.enforce(limit, n_zones, remedy, about=about)
-    raise InputError(
+    refusal = NoRoom(
         f"{'About ' * about}{int(n_zones):,} zones need {n_zones * bytes_each / 0.8e9:.1f} GB of "
         f"memory, and {free / 1e9:.1f} GB are left. {remedy}"
     )
+    try:
+        limits.enforce(limit, n_zones, remedy, about=about)
+    except InputError as error:
+        refusal = NoRoom(str(error))
+    refusal.n_zones, refusal.most = n_zones, most
+    raise refusal
 
 
 def round_down(value: float) -> int:

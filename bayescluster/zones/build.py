@@ -1,25 +1,31 @@
 """Building zones from a recipe."""
 
+import itertools
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Concatenate
 
 import numpy as np
 
-from bayescluster.compute.arrays import Flags, Floats, offsets_of
+from bayescluster.compute.arrays import Flags, Floats, Ints, offsets_of
 from bayescluster.errors import InputError, warn
 from bayescluster.options import Keywords, with_keywords
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, counts_of
-from bayescluster.zones.recipe import ROUNDING, Grown, MapRecipe, Recipe, Room
+from bayescluster.zones.budget import NoRoom
+from bayescluster.zones.recipe import DEFAULT_SHARE, ROUNDING, Grown, MapRecipe, Recipe, Room
 from bayescluster.zones.shapes import SHAPES
 from bayescluster.zones.shapes.circles import Circles
 from bayescluster.zones.shapes.ellipses import Ellipses
 from bayescluster.zones.shapes.intervals import Intervals
 from bayescluster.zones.shapes.network import Network
-from bayescluster.zones.zones import Orders, Zones, fingerprint, orders_of
+from bayescluster.zones.zones import Orders, Sample, Zones, fingerprint, held, orders_of
 
 _OF_NETWORKS = ("network", "paths")
+WIDENED = f"No zone fits the default max_share of {DEFAULT_SHARE:g}, so 0.5 was used."
+_PART = 0.4
+"""Of the zones that would fit, how many to build at a time where all would not."""
 
 
 def _following(
@@ -82,20 +88,35 @@ def recipe_for(counts: Counts, given: Mapping[str, object]) -> Recipe:
 
 
 def zones_for(region: Region, **given: object) -> Zones:
-    return _zones(region, recipe_for(counts_of(region), given))
+    counts = counts_of(region)
+    return _named(counts, _by_options(counts, given))
+
+
+def _by_options(counts: Counts, given: Mapping[str, object]) -> Orders:
+    recipe, sizes = recipe_for(counts, given).settled(counts), sizes_of(counts).sum(axis=1)
+    if "max_share" in given or sizes.min() <= recipe.max_share * sizes.sum() * ROUNDING:
+        return build_or_sample(counts, recipe)
+    orders = build(counts, replace(recipe, max_share=0.5))
+    return replace(orders, warnings=[WIDENED, *orders.warnings])
 
 
 def chosen_orders(region: Region, zones: Zones | None) -> Orders:
     """The orders of the user's zones, or of the default ones."""
+    return held(chosen_or_sample(region, zones))
+
+
+def chosen_or_sample(region: Region, zones: Zones | None) -> Orders:
     counts = counts_of(region)
     if zones is None:
-        return build(counts, recipe_for(counts, {}))
+        return _by_options(counts, {})
     orders, sizes, own = orders_of(zones, counts), zones.capped_by, sizes_of(counts)
     if sizes is not None and np.array_equal(sizes, own.sum(axis=1)):
         return orders
     if own is counts.expected and counts.baseline is not None:  # a model only adjusts them
         return orders
-    fresh = build(counts, orders.recipe, allow_none=True)
+    fresh = build_or_sample(counts, orders.recipe, allow_none=True)
+    if isinstance(orders, Sample):  # nothing was built yet on the other sizes
+        return fresh
     if np.array_equal(fresh.offsets, orders.offsets):
         return orders
     what = "expected counts" if own is counts.expected else "populations"
@@ -111,7 +132,10 @@ def chosen_orders(region: Region, zones: Zones | None) -> Orders:
 
 def _zones(region: Region, recipe: Recipe) -> Zones:
     counts = counts_of(region)
-    orders = build(counts, recipe.settled(counts))
+    return _named(counts, build_or_sample(counts, recipe.settled(counts)))
+
+
+def _named(counts: Counts, orders: Orders) -> Zones:
     warn(orders.warnings)
     return Zones(orders, counts.ids, sizes_of(counts).sum(axis=1))
 
@@ -122,12 +146,28 @@ def sizes_of(counts: Counts) -> Floats:
     return people if people is not None and people.any() else counts.expected
 
 
+def build_or_sample(
+    counts: Counts, recipe: Recipe, *, among: Flags | None = None, allow_none: bool = False
+) -> Orders:
+    """As `build`, but a `Sample` where a map's zones are too many to hold."""
+    try:
+        return build(counts, recipe, among=among, allow_none=allow_none)
+    except NoRoom as error:
+        if not isinstance(recipe, MapRecipe):
+            raise
+        of = partial(build, counts, recipe, among=among, allow_none=True)
+        first = next(found for n in itertools.count() if len(found := of(centres=np.array([n]))))
+        about, part = error.n_zones, max(1, _PART * error.most)
+        return Sample(**plain_fields(first), of=of, about=about, held=part, refusal=str(error))
+
+
 def build(
     counts: Counts,
     recipe: Recipe,
     *,
     sizes: Floats | None = None,
     among: Flags | None = None,
+    centres: Ints | None = None,
     allow_none: bool = False,
 ) -> Orders:
     """Follow a recipe. The cap stays a share of the whole region, and the centres stay, even where
@@ -138,6 +178,7 @@ def build(
         whole if sizes is None else sizes,
         recipe.max_share * whole.sum(),
         np.ones(len(counts), dtype=bool) if among is None else among,
+        centres,
     )
     grown = recipe.grow(counts, room)
     notes = _left_out(counts, recipe, room, grown)
@@ -147,6 +188,7 @@ def build(
     used = np.flatnonzero(grown.lengths)
     centre, form = np.divmod(used, len(grown.forms))
     shape, angle = np.array(grown.forms)[form].T
+    last = _last_of_place(grown.place_of)
     return Orders(
         members=grown.members,
         offsets=offsets_of(grown.lengths[used]),
@@ -158,17 +200,17 @@ def build(
         fingerprint=fingerprint(counts),
         recipe=recipe,
         warnings=[*notes, *grown.notes],
-        ends=_ends(grown),
+        ends=None if last is None else (last == np.arange(len(last)))[grown.members],
+        last_of_place=last,
     )
 
 
-def _ends(grown: Grown) -> Flags | None:
+def _last_of_place(place_of: Ints | None) -> Ints | None:
     """A place's areas stand in order of id, so a zone ends with the last of them."""
-    if grown.place_of is None:
+    if place_of is None:
         return None
-    is_last = np.zeros(len(grown.place_of), dtype=bool)
-    is_last[-1 - np.unique(grown.place_of[::-1], return_index=True)[1]] = True
-    return None if is_last.all() else is_last[grown.members]
+    _, from_end, place = np.unique(place_of[::-1], return_index=True, return_inverse=True)
+    return None if len(from_end) == len(place) else (len(place) - 1 - from_end[place])[::-1].copy()
 
 
 def _left_out(counts: Counts, recipe: Recipe, room: Room, grown: Grown) -> list[str]:

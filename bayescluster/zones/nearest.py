@@ -1,7 +1,9 @@
 """Each centre's areas in order of distance, as far as the caps allow."""
 
+from functools import cached_property
+from typing import Any
+
 import numpy as np
-from scipy.spatial import KDTree
 
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.threads import checkpoint
@@ -11,7 +13,9 @@ from bayescluster.zones.centres import centres_of, flattened
 from bayescluster.zones.places import Places, places_of, rounding_in
 from bayescluster.zones.recipe import ROUNDING, Form, Grown, MapRecipe, Room
 
-_BLOCK_ENTRIES = 1_000_000
+_BLOCK_ENTRIES = 100_000
+_FEW_POINTS, _LARGE_PART = 1000, 0.04
+"""Where sorting all the distances is quicker than loading or asking a spatial index."""
 
 
 def grow_by_distance(counts: Counts, recipe: MapRecipe, forms: list[Form], room: Room) -> Grown:
@@ -38,13 +42,34 @@ def stretched(place: Geography, points: Floats, shape: float, angle: float) -> F
     return flattened(place, points) @ np.array([[cos / shape, -sin], [sin / shape, cos]])
 
 
+class _Finder:
+    def __init__(self, points: Floats) -> None:
+        self._points, self._axes = points, points.T.copy()
+
+    @cached_property
+    def _tree(self) -> Any:
+        from scipy.spatial import KDTree
+
+        return KDTree(self._points)
+
+    def nearest(self, centres: Floats, count: int) -> tuple[Floats, Ints]:
+        """For each centre, the distances and positions of so many points."""
+        if len(self._points) > _FEW_POINTS and count < _LARGE_PART * len(self._points):
+            return self._tree.query(centres, k=range(1, count + 1))
+        distance, found = np.empty((len(centres), count)), np.empty((len(centres), count), int)
+        for row, centre in enumerate(centres):
+            squares = np.square(self._axes - centre[:, None]).sum(axis=0)
+            found[row] = squares.argsort()[:count]
+            distance[row] = squares[found[row]]
+        return np.sqrt(distance), found
+
+
 def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: float) -> list[Ints]:
     """An order for each centre. Its `own` place (or -1) comes first; other ties go by position.
 
-    A spatial index is asked for the nearest k places, and again for twice as many around the
-    centres whose order may go on.
+    The nearest k places are found, and then twice as many around the centres whose order may go on.
     """
-    tree, tolerance = KDTree(points), rounding_in(points)
+    finder, tolerance = _Finder(points), rounding_in(points)
     typical = len(points) * min(1.0, caps.most_size / max(caps.sizes.sum(), caps.most_size))
     count = int(min(1.2 * typical, caps.most_rows, len(points) if np.isinf(radius) else 32)) + 8
     orders: list[Ints] = [np.empty(0, dtype=np.int32)] * len(centres)
@@ -52,9 +77,10 @@ def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: fl
     while len(pending):
         count = min(count, len(points))
         unfinished = []
-        for block in np.array_split(pending, -(-len(pending) * count // _BLOCK_ENTRIES)):
+        step = max(1, _BLOCK_ENTRIES // count)
+        for block in np.split(pending, range(step, len(pending), step)):
             checkpoint()
-            distance, area = tree.query(centres[block], k=range(1, count + 1))
+            distance, area = finder.nearest(centres[block], count)
             ring = np.cumsum(np.diff(distance, prepend=0, axis=1) > tolerance, axis=1)
             tied = np.flatnonzero(ring[:, -1] - ring[:, 0] < count - 1)
             rank = ring[tied] * (len(points) + 1) + (area[tied] + 1) * (

@@ -6,7 +6,6 @@ Orders are grown over places and then spelled out as areas. On most maps each ar
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from bayescluster.compute.arrays import Floats, Ints, offsets_of, ranges
 from bayescluster.region.counts import Counts
@@ -38,6 +37,16 @@ def in_order_of_id(labels: Ints) -> Ints:
     return np.argsort(np.argsort(first))[group]
 
 
+def _coinciding(points: Floats) -> Ints:
+    """The pairs that differ only by rounding. Mostly their shadows on one line rule out any."""
+    slant = np.array([0.61803, 0.41421, 0.57722])[: points.shape[1]]
+    if (np.diff(np.sort(points @ slant)) > 2 * rounding_in(points)).all():
+        return np.empty((0, 2), dtype=np.int64)
+    from scipy.spatial import KDTree
+
+    return KDTree(points).query_pairs(rounding_in(points), output_type="ndarray")
+
+
 def places_of(counts: Counts) -> Ints:
     """Each area's place. Equally distant places enter a zone in the order of these numbers.
 
@@ -47,8 +56,7 @@ def places_of(counts: Counts) -> Ints:
     assert counts.geography is not None
     distinct, point = np.unique(counts.geography.points, axis=0, return_inverse=True)
     embedded = counts.geography.embed(distinct)
-    same = KDTree(embedded).query_pairs(rounding_in(embedded), output_type="ndarray")
-    place = joined(len(distinct), same)[point.ravel()]
+    place = joined(len(distinct), _coinciding(embedded))[point.ravel()]
     are_single = counts.population is not None and counts.population.sum(axis=1).max() == 1
     mostly_share = (np.bincount(place)[place] > 1).mean() > 0.5
     return place if are_single or mostly_share else in_order_of_id(place)
@@ -67,7 +75,7 @@ class Places:
         self.rows, self.sizes = np.bincount(number), np.bincount(number, room.sizes[areas])
         self.most_rows, self.most_size = min(max_areas or len(areas), len(areas)), room.size
         self._areas, self._starts = areas[np.argsort(number, kind="stable")], offsets_of(self.rows)
-        self._all = place_of
+        self._all, self._centres = place_of, room.centres
 
     @property
     def first_areas(self) -> Ints:
@@ -80,18 +88,23 @@ class Places:
         forms: Sequence[Form],
     ) -> Grown:
         """`orders` gives, for a form and for some of the named centres, each one's places."""
-        n_orders = len(names) * len(forms)
-        if n_orders * self.most_rows > _WORTH_A_SAMPLE:
+        n_orders, chosen = len(names) * len(forms), np.arange(len(names))
+        if self._centres is not None:
+            chosen = self._centres
+        elif n_orders * self.most_rows > _WORTH_A_SAMPLE:
             sample = np.unique(np.linspace(0, len(names) - 1, 16).astype(int))
             typical = np.mean([self.rows[order].sum() for order in orders(forms[0], sample)])
             require_room(typical * n_orders, n_orders, about=True)
-        by_form = [orders(form, np.arange(len(names))) for form in forms]
+        by_form = [orders(form, chosen) for form in forms]
         by_centre = [order for same_centre in zip(*by_form, strict=True) for order in same_centre]
-        if len(self.rows) == len(self._areas):
-            lengths = np.array([len(order) for order in by_centre])
+        are_areas, lengths = len(self.rows) == len(self._areas), np.zeros(n_orders, dtype=np.int64)
+        lengths[ranges(chosen * len(forms), np.full(len(chosen), len(forms)))] = [
+            len(order) if are_areas else self.rows[order].sum() for order in by_centre
+        ]
+        if self._centres is None:
             require_room(lengths.sum(), n_orders)
-            return Grown(self._areas[np.concatenate(by_centre)], lengths, names, forms, self._all)
-        lengths = np.array([self.rows[order].sum() for order in by_centre])
-        require_room(lengths.sum(), n_orders)
-        members = [self._areas[ranges(self._starts[o], self.rows[o])] for o in by_centre]
+        members = [
+            self._areas[order if are_areas else ranges(self._starts[order], self.rows[order])]
+            for order in by_centre
+        ]
         return Grown(np.concatenate(members), lengths, names, forms, self._all)

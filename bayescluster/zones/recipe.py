@@ -33,6 +33,8 @@ class Room(NamedTuple):
     sizes: Floats
     size: float
     among: Flags
+    centres: Ints | None = None
+    """On a map, the only centres to grow, by position and in rising order."""
 
 
 class Grown(NamedTuple):

@@ -1,7 +1,7 @@
 """Zones, stored as prefixes of orders."""
 
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -40,6 +40,8 @@ class Orders:
     warnings: list[str] = field(default_factory=list)
     ends: Flags | None = None
     """`is_zone`, or None where every entry is one."""
+    last_of_place: Ints | None = None
+    """By area, if there are `ends`: the last of the areas at its point."""
 
     def __len__(self) -> int:
         return len(self.members)
@@ -108,6 +110,29 @@ class Orders:
         return orders
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sample(Orders):
+    """The first centre's orders, standing in for zones that are too many to hold at once."""
+
+    of: Callable[..., Orders]
+    """Builds the orders of the `centres` given by position."""
+    about: float
+    """How many zones there are."""
+    held: float
+    """How many to build at a time."""
+    refusal: str
+    """For the methods that need them all."""
+
+    def parts(self) -> Iterator[Orders]:
+        """Each centre is in one part."""
+        count, n_centres = self.n_parts, len(self.centre_names)
+        return (self.of(centres=np.arange(first, n_centres, count)) for first in range(count))
+
+    @property
+    def n_parts(self) -> int:
+        return min(int(self.about / self.held) + 1, len(self.centre_names))
+
+
 def restored_recipe(content: Mapping[str, object]) -> Recipe:
     shape = {shape.kind: shape for shape in SHAPES}[str(content["kind"])]
     return shape.from_mapping({n: v for n, v in content.items() if n != "kind"}, shape.kind)
@@ -132,17 +157,33 @@ def _spread(members: Ints, offsets: Ints, values: Floats, result: Floats) -> Non
 class Zones:
     """The candidate clusters of a region. They hold no cases, so one set serves many analyses.
 
-    Made by `circular_zones`, `elliptical_zones` and `interval_zones`.
+    Made by `circular_zones`, `elliptical_zones` and `interval_zones`. Where they are too many to
+    hold, Kulldorff's scan builds them part by part, and the other methods refuse them.
     """
 
     def __init__(self, orders: Orders, ids: pd.Index, sizes: Floats | None = None) -> None:
-        self.orders, self._ids, self.capped_by = orders, ids, sizes
-        self._orders = orders
+        self.built, self._ids, self.capped_by = orders, ids, sizes
+
+    @property
+    def orders(self) -> Orders:
+        return held(self.built)
+
+    _orders = orders
+
+    @cached_property
+    def _count(self) -> int:
+        parts = self.built.parts() if isinstance(self.built, Sample) else [self.built]
+        return sum(part.n_zones for part in parts)
 
     def __len__(self) -> int:
-        return self.orders.n_zones
+        return self._count
+
+    def __bool__(self) -> bool:
+        return True
 
     def __repr__(self) -> str:
+        if isinstance(self.built, Sample):
+            return f"<Zones: about {self.built.about:,.0f} {self.built.recipe.kind}, not held>"
         kind, centres = self.orders.recipe.kind, len(set(self.orders.centre))
         return f"<Zones: {len(self):,} {kind} around {centres:,} centres>"
 
@@ -165,6 +206,12 @@ class Zones:
         return self._ids[self.orders.areas(self.orders.zone_entries[zone])].tolist()
 
 
+def held(orders: Orders) -> Orders:
+    if isinstance(orders, Sample):
+        raise InputError(orders.refusal)
+    return orders
+
+
 def fingerprint(counts: Counts) -> str:
     place = counts.geography
     return "" if place is None else hashlib.sha256(place.embed(place.points).tobytes()).hexdigest()
@@ -173,9 +220,9 @@ def fingerprint(counts: Counts) -> str:
 def orders_of(zones: Zones, counts: Counts) -> Orders:
     if not isinstance(zones, Zones):
         raise InputError(f"zones must be Zones, not {type(zones).__name__}. Use circular_zones.")
-    if zones.orders.keys != counts.keys or zones.orders.fingerprint != fingerprint(counts):
+    if zones.built.keys != counts.keys or zones.built.fingerprint != fingerprint(counts):
         raise InputError(
             "These zones were built for a region with other ids or locations. Build them for "
             "this one."
         )
-    return zones.orders
+    return zones.built

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from maps import line, plain, random_map, series
 
 import bayescluster as bc
-from bayescluster.zones import budget
+from bayescluster.zones import budget, nearest
 from bayescluster.zones.conflict import conflicts, cut_orders
 
 
@@ -178,6 +178,22 @@ def test_zones_too_large_for_the_memory_name_a_cap_that_fits(monkeypatch):
     x, y = np.random.default_rng(1).random((2, 4000))
     region = bc.Region(pd.DataFrame({"x": x, "y": y, "cases": 1, "population": 9}))
     with pytest.raises(bc.InputError, match="GB of memory") as refusal:
-        bc.circular_zones(region, max_share=0.5)
+        bc.glm_scan(region, bc.circular_zones(region, max_share=0.5))
     most = int(re.search(r"--max-areas (\d+)", str(refusal.value))[1])
     assert 2.5e6 < 20 * len(bc.circular_zones(region, max_share=0.5, max_areas=most)) < 5e6
+
+
+def test_a_default_share_that_leaves_no_zone_is_widened():
+    table = pd.DataFrame({"x": [0, 1, 3, 7], "y": 0, "cases": [30, 28, 5, 4], "population": 100})
+    with pytest.warns(bc.ClusterWarning, match="so 0.5 was used"):
+        found = bc.kulldorff_scan(bc.Region(table), seed=1)
+    assert (found.settings["max_share"], found.clusters()["cases"].tolist()) == (0.5, [58])
+
+
+def test_the_spatial_index_and_the_plain_sort_give_one_order(monkeypatch):
+    """On a lattice, which is full of ties."""
+    x, y = np.divmod(np.random.default_rng(1).permutation(1225), 35)
+    region = bc.Region(pd.DataFrame({"x": x / 10, "y": y / 10, "cases": 1, "population": 9}))
+    indexed = bc.circular_zones(region, max_areas=11).table
+    monkeypatch.setattr(nearest, "_FEW_POINTS", 2000)
+    pd.testing.assert_frame_equal(bc.circular_zones(region, max_areas=11).table, indexed)

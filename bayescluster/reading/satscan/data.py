@@ -1,10 +1,9 @@
 """SaTScan's data files, brought to arrays of areas by periods."""
 
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from bayescluster import checks, limits
 from bayescluster.compute.arrays import Floats, Ints, ratio
@@ -16,6 +15,9 @@ from bayescluster.reading.satscan import person_time
 from bayescluster.reading.satscan.person_time import UNITS, Calendar, containing, year_of
 from bayescluster.reading.satscan.records import Records, satscan_date
 from bayescluster.reading.satscan.settings import DataFile, Reading
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 _LEAST_FIELDS = {"cas": 2, "ctl": 2, "pop": 3, "geo": 3}
 
@@ -156,6 +158,8 @@ class Study:
 
     def expected(self, lines: Lines) -> Floats:
         """Person-time times each stratum's rate, which leaves out the suppressed areas."""
+        from scipy import sparse
+
         people, listed = self.records["pop"], self.records["cas"]
         area = self._areas(people)
         size, (census, days) = people.numbers(2), self._censuses(area)
@@ -172,8 +176,10 @@ class Study:
         by_census = sparse.coo_array((weights, (area, census)), (len(self.keys), days.shape[0]))
         return (by_census @ days).toarray()
 
-    def _censuses(self, area: Ints) -> tuple[Ints, sparse.csr_array]:
+    def _censuses(self, area: Ints) -> tuple[Ints, "csr_array"]:
         """Each line's census, and the days that each census stands for in each period."""
+        from scipy import sparse
+
         people, calendar = self.records["pop"], self.calendar
         if people.frame[1].nunique() == 1:
             days = np.diff(calendar.edges) if calendar else [1]

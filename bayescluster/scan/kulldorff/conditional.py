@@ -9,8 +9,11 @@ from scipy import special
 
 from bayescluster.baseline.margins import groups_of
 from bayescluster.compute.arrays import Flags, Floats, Ints, aligned_zeros, ratio
+from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import checkpoint, slices
 from bayescluster.region.counts import Counts
+from bayescluster.scan import monte_carlo
+from bayescluster.scan.findings import Cluster
 from bayescluster.scan.kulldorff import lanes, likelihood_ratio, nulls, secondary, sparse
 from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Bounds, Cylinders, Rule
@@ -105,6 +108,18 @@ class Conditional:
         survey = secondary.Survey(self.space, self.rule, running, best)
         return secondary.reported(survey, rule, self.counts, self.search)
 
+    def clusters(self, counts: Counts, rule: str) -> Iterator[Cluster]:
+        for statistic, zone, window in self.candidates(counts.cases, rule):
+            yield self.search.cluster(counts, self.expected, zone, window, statistic)
+
+    def count_zones(self) -> int:
+        return self.search.n_zones
+
+    def simulate(self, replicates: int, key: tuple[int, ...], workers: int, bar: Bar) -> Floats:
+        return monte_carlo.simulate(
+            self.null_maxima, replicates, self.block_size(), key, workers, bar
+        )
+
     @cached_property
     def _null(self) -> nulls.Null:
         counts, model, (n_areas, width) = self.counts, self.model, self.shape
@@ -180,8 +195,14 @@ class Conditional:
         return work.maxima
 
     def working_space(self) -> lanes.Work:
-        members, longest = self.space.members, int(np.diff(self.space.offsets).max())
-        return lanes.working_space(np.flatnonzero(np.bincount(members)), self.shape[0], longest)
+        longest = int(np.diff(self.space.offsets).max())
+        return lanes.working_space(self._areas_in_zones, self.shape[0], longest)
+
+    @cached_property
+    def _areas_in_zones(self) -> Ints:
+        is_member = np.zeros(self.shape[0], dtype=bool)
+        is_member[self.space.members] = True
+        return np.flatnonzero(is_member)
 
     def maxima(self, counts: Ints, work: lanes.Work) -> Floats:
         """The largest statistic in each lane of drawn data, which is overwritten."""
@@ -198,6 +219,8 @@ class Conditional:
                 measure=rule.measure / weight,
                 bounds=rule.bounds._replace(min_cases=high, min_cases_low=low),
             )
+        if counts[:, -1].max() < 2**15:  # half the bytes, which may then fit the cache
+            work = work[0], work[1]._replace(cases=work[1].cases.view(np.int16)), work[2]
         for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
             lanes.raise_maxima(space, rule, counts, work, *piece)
         return work[0].maxima * weight

@@ -19,12 +19,13 @@ from bayescluster.scan.findings import Cluster, Findings, cells_of
 from bayescluster.scan.kulldorff.conditional import Conditional, Model
 from bayescluster.scan.kulldorff.likelihood_ratio import Bounds
 from bayescluster.scan.kulldorff.options import KulldorffOptions
+from bayescluster.scan.kulldorff.parts import InParts
 from bayescluster.scan.result import ScanResult
 from bayescluster.scan.runner import Scan
 from bayescluster.scan.search import has_room, plan_search
-from bayescluster.zones.build import build
+from bayescluster.zones.build import build_or_sample
 from bayescluster.zones.recipe import MapRecipe, Recipe
-from bayescluster.zones.zones import Orders, Zones
+from bayescluster.zones.zones import Orders, Sample, Zones
 
 _SEQUENTIAL_STEPS = 10
 _SMALL_RANK = 10
@@ -88,12 +89,13 @@ def kulldorff_scan(
 
 class KulldorffScan(Scan[KulldorffOptions]):
     method, options_type = "kulldorff", KulldorffOptions
+    takes_parts = True
 
     def __init__(self, counts: Counts, orders: Orders, options: KulldorffOptions) -> None:
         null = _under_the_null(counts, options)
         is_resized = options.follows_the_data and null.population is None and not null.baseline
         if is_resized and not counts.is_series and counts.basis != "margins":
-            orders = build(null, orders.recipe)  # the cap is a share of the expected counts
+            orders = build_or_sample(null, orders.recipe)  # the cap is of the expected counts
         self.sized = null if is_resized else counts
         super().__init__(counts, orders, options)
         self.warnings += unused_expected(counts) * (options.family == "binomial")
@@ -132,24 +134,23 @@ class KulldorffScan(Scan[KulldorffOptions]):
 
         def over(zones: Orders) -> Conditional:
             search = plan_search(counts, zones, options, counts.cases.shape[1] // 2)
-            return Conditional(counts, search, model)
+            if not isinstance(zones, Sample):
+                return Conditional(counts, search, model)
+            if options.secondary == "smerc":
+                raise InputError(zones.refusal)
+            return InParts(counts, search, model)
 
         scan, recipe = over(orders), _reported(orders.recipe, options)
         if recipe is None:
             return scan, scan
-        smaller = build(self.sized, recipe, among=among, allow_none=among is not None)
+        smaller = build_or_sample(self.sized, recipe, among=among, allow_none=among is not None)
         return scan, over(smaller) if len(smaller) else None
 
     def null(self, workers: int, bar: Bar) -> Floats:
         return self._null(self.scan, 0, workers, bar)
 
     def _null(self, scan: Conditional, step: int, workers: int, bar: Bar) -> Floats:
-        if not (replicates := self.options.replicates):
-            return np.empty(0)
-        key = self.seed, step
-        return monte_carlo.simulate(
-            scan.null_maxima, replicates, scan.block_size(), key, workers, bar
-        )
+        return scan.simulate(self.options.replicates, (self.seed, step), workers, bar)
 
     def findings(self, counts: Counts, null: Floats, workers: int, bar: Bar) -> Findings:
         found = (
@@ -166,15 +167,14 @@ class KulldorffScan(Scan[KulldorffOptions]):
         )
         statistic, p_value = (first[0]["statistic"], first[0]["p_value"]) if first else (0.0, 1.0)
         figures = {"statistic": statistic, "p_value": p_value}
-        result = Findings(clusters, self.settings, self.scan.search.n_zones, null, figures)
+        result = Findings(clusters, self.settings, self.scan.count_zones(), null, figures)
         expected = self.scan.counts.expected if self.options.follows_the_data else None
         return replace(result, warnings=self.warnings, expected=expected)
 
     def _ranked(self, scan: Conditional | None, counts: Counts, null: Floats) -> Iterator[Cluster]:
         if scan is None:
             return
-        for statistic, zone, window in scan.candidates(counts.cases, self.options.secondary):
-            cluster = scan.search.cluster(counts, scan.expected, zone, window, statistic)
+        for cluster in scan.clusters(counts, self.options.secondary):
             yield self._tested(_with_risks(cluster, scan, counts), null)
 
     def _tested(self, cluster: Cluster, null: Floats) -> Cluster:
@@ -201,7 +201,8 @@ class KulldorffScan(Scan[KulldorffOptions]):
             kept[cluster["areas"]] = False
             if (rest := _only(counts, kept)).cases.sum() < 0.5:
                 return
-            orders = build(self.sized, self.scan.search.orders.recipe, among=kept, allow_none=True)
+            recipe = self.scan.search.orders.recipe
+            orders = build_or_sample(self.sized, recipe, among=kept, allow_none=True)
             if not len(orders):
                 return
             if counts.is_series and not has_room(counts, orders, self.options):

@@ -1,7 +1,7 @@
 """Which clusters are reported after the first: SaTScan's six rules, and smerc's."""
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,9 +13,12 @@ from bayescluster.scan.search import Search
 from bayescluster.zones.centres import centres_of
 from bayescluster.zones.nearest import stretched
 from bayescluster.zones.recipe import ROUNDING, MapRecipe
+from bayescluster.zones.zones import Orders
 
 Candidate = tuple[float, int, int]
 """A statistic, a zone and a window."""
+Judge = Callable[[Orders, int, int], bool]
+"""Whether to report a zone in a window, when asked about each in turn from the strongest."""
 _Offer = tuple[float, int, int, Candidate, tuple[int, ...]]
 """Its rank by strength, size and order; the cylinder; the windows that its centre has used."""
 
@@ -46,10 +49,16 @@ def reported(survey: Survey, rule: str, counts: Counts, search: Search) -> Itera
         return _disjoint(survey, search, shrink=rule == "smerc")
     if counts.is_series:
         return _runs(survey, search)
-    offers = _offers(survey, search, counts.cases.shape[1])
+    admits = judge(rule, counts, search)
+    offered = _offers(survey, search, counts.cases.shape[1])
+    return (found for found in offered if admits(search.orders, *found[1:]))
+
+
+def judge(rule: str, counts: Counts, search: Search) -> Judge:
+    """One of SaTScan's rules on a map. It remembers the cylinders that it has admitted."""
     if rule in _CLASHES:
-        return _by_centres(offers, rule, counts, search)
-    return offers if rule == "all" else _apart(offers, counts, search)
+        return _by_centres(rule, counts, search)
+    return (lambda orders, zone, window: True) if rule == "all" else _apart(counts, search)
 
 
 def _disjoint(survey: Survey, search: Search, *, shrink: bool) -> Iterator[Candidate]:
@@ -101,42 +110,47 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
             heapq.heappush(heap, offer(order, further, used))
 
 
-def _apart(ranked: Iterable[Candidate], counts: Counts, search: Search) -> Iterator[Candidate]:
+def _apart(counts: Counts, search: Search) -> Judge:
     taken = np.zeros(counts.cases.shape, dtype=bool)
-    for statistic, zone, window in ranked:
-        areas, (first, stop) = search.orders.areas(zone), search.windows[window]
-        if not taken[areas, first:stop].any():
+
+    def admits(orders: Orders, zone: int, window: int) -> bool:
+        areas, (first, stop) = orders.areas(zone), search.windows[window]
+        if is_free := not taken[areas, first:stop].any():
             taken[areas, max(first - 1, 0) : stop + 1] = True
-            yield statistic, zone, window
+        return is_free
+
+    return admits
 
 
-def _by_centres(
-    ranked: Iterable[Candidate], rule: str, counts: Counts, search: Search
-) -> Iterator[Candidate]:
-    orders, covered = search.orders, _coverage(counts, search)
+def _by_centres(rule: str, counts: Counts, search: Search) -> Judge:
+    covered = _coverage(counts, search.orders)
     centres, windows, covers = list[int](), list[int](), list[Flags]()
-    for statistic, zone, window in ranked:
-        centre, cover = orders.centre[orders.order_of[zone]], covered(zone)
+
+    def admits(orders: Orders, zone: int, window: int) -> bool:
+        centre, cover = orders.centre[orders.order_of[zone]], covered(orders, zone)
         inside = np.array([other[centre] for other in covers], dtype=bool)
         (first, stop), (starts, stops) = search.windows[window], search.windows[windows].T
-        if not (_CLASHES[rule](inside, cover[centres]) & (starts <= stop) & (first <= stops)).any():
-            centres.append(centre)
-            windows.append(window)
-            covers.append(cover)
-            yield statistic, zone, window
+        if (_CLASHES[rule](inside, cover[centres]) & (starts <= stop) & (first <= stops)).any():
+            return False
+        centres.append(centre)
+        windows.append(window)
+        covers.append(cover)
+        return True
+
+    return admits
 
 
-def _coverage(counts: Counts, search: Search) -> Callable[[int], Flags]:
+def _coverage(counts: Counts, some: Orders) -> Callable[[Orders, int], Flags]:
     """For a zone, the centres that lie in it."""
-    orders, place, recipe = search.orders, counts.geography, search.orders.recipe
+    place, recipe = counts.geography, some.recipe
     assert place is not None
     assert isinstance(recipe, MapRecipe)
     if recipe.points is None and recipe.grid is None:
-        own = counts.ids.get_indexer(orders.centre_names)
-        return lambda zone: np.isin(own, orders.areas(zone))
+        own = counts.ids.get_indexer(some.centre_names)
+        return lambda orders, zone: np.isin(own, orders.areas(zone))
     centres = centres_of(counts, recipe)
 
-    def within_reach(zone: int) -> Flags:
+    def within_reach(orders: Orders, zone: int) -> Flags:
         order, rim = orders.order_of[zone], place.points[orders.members[zone]]
         points = np.vstack([centres.points, rim])
         points = stretched(place, points, orders.shape[order], orders.angle[order])

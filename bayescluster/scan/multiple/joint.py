@@ -2,7 +2,7 @@
 
 import numpy as np
 import pandas as pd
-from scipy import optimize, special
+from scipy import special
 
 from bayescluster.compute.arrays import Floats, log, ratio
 
@@ -57,6 +57,8 @@ def _odds_limits(inside: float, outside: float) -> Floats:
     total = inside + outside
     if not total:
         return np.array([0, np.inf])
+    from scipy import optimize
+
     top = special.xlogy(inside, inside / total) + special.xlogy(outside, outside / total)
 
     def excess(log_odds: float) -> float:
