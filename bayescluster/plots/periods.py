@@ -101,7 +101,10 @@ def heat_map(view: PosteriorView, canvas: Canvas) -> Drawn:
             first, stop, _ = place.extent.periods.indices(values.shape[1])
             corner = first - 0.5, at[0] - 0.5
             ax.add_patch(Rectangle(corner, stop - first, len(at), fill=False, lw=0.8))
-            ax.text(first - 0.5, at.mean(), f"{place.number} ", ha="right", va="center")
+            white = {"boxstyle": "circle,pad=0.15", "fc": "white", "lw": 0.6}
+            ax.text(
+                first, at.mean(), str(place.number), ha="center", va="center", size=8, bbox=white
+            )
     ax.set_yticks(range(len(rows)), [plain(area_name(counts, row), 34) for row in rows], fontsize=8)
     is_recent = view.settings.get("prospective") and values.any()
     first = max(0, int(values.any(axis=0).argmax()) - 7) if is_recent else 0

@@ -40,10 +40,10 @@ def read_features(
     import pyogrio
 
     beside = {file.suffix.lower(): existing(file) for file in companions(path)}
-    with reading(path, "a map"), warnings.catch_warnings():
+    is_json = path.suffix.lower() in _JSON
+    with reading(path, "JSON" if is_json else "a map"), warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # GDAL's remarks on ring order and versions
         warnings.simplefilter("ignore", UserWarning)
-        is_json = path.suffix.lower() in _JSON
         text = read_utf8(path, dialect.encoding, notes, insist=False) if is_json else b""
         driver = _json_driver(text) if is_json else _driver(path, beside)
         if driver == "records":
@@ -77,6 +77,8 @@ def read_features(
 
 
 def _json_driver(text: bytes) -> str:
+    if not re.match(rb"\s*[\[{\x1e]", text):
+        raise ValueError("it does not start with a bracket")
     if re.match(rb"\s*\[\s*\{", text):
         return "records"
     return "TopoJSON" if re.search(rb'"Topology"|"arcs"\s*:', text[:6000]) else "GeoJSON"

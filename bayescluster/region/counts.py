@@ -103,7 +103,7 @@ class Counts:
         """The id, with its name (or a `near` area's): the label column, "name" or "place"."""
         for other in (area, *near):
             if self._names[other] not in ("", "NA", self.keys[other]):
-                return f"{self.keys[area]} ({'near ' * (other != area)}{self._names[other]})"
+                return f"{self.keys[area]} ({'' if other == area else 'near '}{self._names[other]})"
         return self.keys[area]
 
     @cached_property
@@ -115,9 +115,7 @@ class Counts:
         return np.full(len(self), "", dtype=object)
 
     def place_label(self, centre: Any, areas: list[Any]) -> str:
-        """For a cluster, whose centre may be a point and no area."""
-        if centre not in self.ids:
-            return str(centre)
+        """For a cluster, by the id of an area."""
         return self.label(self.ids.get_loc(centre), self.ids.get_indexer(areas).tolist())
 
     def name_cells(self, chosen: Flags) -> str:

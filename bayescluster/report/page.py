@@ -2,6 +2,7 @@
 
 import base64
 import functools
+import re
 from collections.abc import Mapping
 
 import jinja2
@@ -35,9 +36,11 @@ _OVERLAP = {
 @functools.cache
 def templates() -> jinja2.Environment:
     loader = jinja2.PackageLoader("bayescluster.report")
-    return jinja2.Environment(
+    environment = jinja2.Environment(
         loader=loader, autoescape=True, trim_blocks=True, undefined=jinja2.StrictUndefined
     )
+    environment.filters["split_at_flags"] = re.compile(r"(\(?--[a-z-]+)").split
+    return environment
 
 
 def notebook_html(view: views.View) -> str:
@@ -158,4 +161,8 @@ def _timing(view: views.AnalysisView, place: Place) -> str:
         if (first := cell(place.row.get(f"{end}_lower")))
         and (last := cell(place.row.get(f"{end}_upper")))
     ]
-    return f"It {' and '.join(spans)} (95% interval{'s' * (len(spans) > 1)})." if spans else ""
+    text = f"It {' and '.join(spans)} (95% interval{'s' * (len(spans) > 1)})." if spans else ""
+    length = len(range(view.counts.cases.shape[1])[place.extent.periods])
+    if 1 < length == view.settings.get("max_periods") and length < view.counts.cases.shape[1]:
+        text += " No longer cluster was searched for, so it may have lasted longer."
+    return text

@@ -25,7 +25,7 @@ _ROUTINE = re.compile(
     r"|only after allowing for|rows of .* have .*; the other|has no column 'id', so"
     r"|Days were put into ISO weeks|The dates were added up to|The periods come from the columns"
     r"|no row in the table: .* left out\.$|were given 0 cases|for lying outside the study period"
-    r"|, with 0 cases \(|, read as "
+    r"|, with 0 cases \(|, read as |is known only as a range"
 )
 
 
@@ -91,8 +91,9 @@ def sentence(view: views.AnalysisView, place: Place) -> str:
         parts.insert(0, f"{excess} times the background risk")
     if not math.isnan(place.risk):
         bounds, risk = phrases.interval(place), phrases.times(place.risk)
-        typical = f"a typical {view.counts.noun} has {risk} times the expected"
-        parts.append(typical if excess else f"relative risk {risk}")
+        typical = f"typically {risk} times the expected"
+        is_far = bool(excess) and not 0.5 < place.risk / place.row["times_background"] < 2
+        parts.append(typical if is_far else f"relative risk {risk}")
         parts[-1] += f" (95% interval {bounds})" * bool(bounds)
     if (odds := place.value("odds_ratio")) is not None:
         parts.append(f"odds ratio {phrases.times(odds)}")

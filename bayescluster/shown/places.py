@@ -106,7 +106,8 @@ def _place(
     if counts.is_series:
         name, where = when, f"from {when}" if " to " in when else f"in {when}"
     else:
-        name = name_first(counts.place_label(row["centre"], row["areas"]), str(row["centre"]))
+        centre = row["centre"] if row["centre"] in counts.ids else row["areas"][0]  # of a grid
+        name = name_first(counts.place_label(centre, row["areas"]), str(centre))
         name = _shortened(name)
         where = f"around {name}, {counted(row['size'], 'area')}" + f", {when}" * bool(when)
     cases = exactly(row["cases"])

@@ -91,7 +91,7 @@ def _analysis(view: views.AnalysisView, below: int, every_count: bool) -> views.
     view = replace(view, hiding=views.Hiding(below, bool(safe.all()), every_count))
     total, cases = tally.in_all(view), counts.cases.sum()
     # Expected counts and risks are restated as if the total lay in the middle of its range.
-    middle = float(total.low + min(total.high, total.low + below)) / 2
+    middle = float(total.low + total.high) / 2
     stretch = middle / cases if cases and not safe.all() else 1.0
     scale = stretch if np.isclose(counts.expected.sum(), cases, rtol=1e-4) else 1.0
     is_exact = np.array([safe[cut].all() for cut in cuts], dtype=bool)

@@ -57,7 +57,7 @@ def test_a_range_is_shown_as_a_range():
 
 
 def test_a_fit_in_space_and_time(tmp_path):
-    region = bc.Region(space_time(1, hot=6))
+    region = bc.Region(space_time(1, hot=6).assign(name="Town"))
     zones = bc.circular_zones(region, max_share=0.3)
     posterior = bc.fit(region, zones, model="adaptive", method="exact", dispersion=0)
     assert "2003 to 2004" in repr(posterior)
@@ -65,7 +65,7 @@ def test_a_fit_in_space_and_time(tmp_path):
     hot = cells.query("p_high > 0.9")
     assert list(zip(hot["id"], hot["period"], strict=True)) == [("a000", 2003), ("a000", 2004)]
     ax = posterior.plot("heat_map")
-    assert ax.get_yticklabels()[0].get_text() == "a000"
+    assert ax.get_yticklabels()[0].get_text() == "Town (a000)"
     assert ax.images[0].get_array()[0].tolist() == pytest.approx(cells["p_high"][:6].tolist())
     panels = {
         ax.get_title(): ax.collections[0].get_array().max() for ax in posterior.plot("by_period")
@@ -103,7 +103,7 @@ def test_a_background_far_from_the_expected():
     posterior = bc.fit(region, zones, model="adaptive", seed=1, iterations=200)
     for text in (repr(posterior), text_of(posterior)):
         assert "High and low are judged against that background" in text
-        assert re.search(r"times the background risk; .*; a typical area has", text)
+        assert re.search(r"times the background risk; .*; typically", text)
     frame["cases"] = [100] * 12 + [600, 300, 1000]
     scan = bc.kulldorff_scan(bc.Region(frame), zones, seed=1, replicates=39)
     assert "1,900 cases against 620.0 expected, most of them in a14;" in repr(scan)

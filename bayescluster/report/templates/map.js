@@ -96,7 +96,7 @@ function padded(box, margin, least = 0) {
   return { x: box.x + (box.width - width) / 2, y: box.y + (box.height - height) / 2, width, height };
 }
 
-const showAll = () => show(kind === "series" ? whole : padded(whole, svg.clientWidth < 500 ? 0.12 : 0.06, side / 5));
+const showAll = () => show(kind === "series" ? whole : padded(whole, svg.clientWidth < 500 ? 0.12 : 0.085, side / 5));
 const showChosen = () => show(padded($("chosen").getBBox(), kind === "series" ? 4 : 0.4, side / (kind === "points" ? Math.sqrt(shapes.length) / 3 : 60)));
 const pointOf = (event) => new DOMPoint(event.clientX, event.clientY).matrixTransform(svg.getScreenCTM().inverse());
 
