@@ -19,7 +19,7 @@ from bayescluster.region.keys import Joint
 from bayescluster.region.opening import Tables
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.rows import Rows, rough
-from bayescluster.region.totals import without_totals
+from bayescluster.region.totals import note_coded_totals, without_totals
 
 DROP = "leave them out with drop_unmatched (--drop-unmatched)"
 
@@ -56,6 +56,9 @@ def find_areas(tables: Tables, columns: Columns, options: RegionOptions, log: Lo
     labelled = [*columns.strata, *columns.time]
     rows = without_totals(rows, id, labelled, columns.amounts, unplaced | rows.keys.blank)
     rows = _without_blank_ids(rows, columns, options)
+    note_coded_totals(rows, columns.strata, columns.amounts)
+    if columns.is_list and columns.cases is None and columns.id and tables.map is not None:
+        keys.note_case_numbers(rows.keys, len(tables.map.frame), columns.id[0], "id", log)
     if columns.is_series:
         return Areas([], rows)
     features = people = None

@@ -43,6 +43,9 @@ def read_case_list(
         known = joint.theirs.among(joint.link.pairs.values())
         _leave_out(rows, ~known, weights, joint.columns[0], options)
         rows, weights = rows.keep(known), weights[known]
+        if options.case_list_id is None and (weights == 1).all():
+            column = joint.columns[0]
+            keys.note_case_numbers(rows.keys, len(areas.keys), column, "case_list_id", rows.log)
     time: list[Column] | None = []
     if columns.time or options.time or options.time_unit or options.study_period:
         names = [name for name in (options.time, columns.time, "time", "date") if name]

@@ -240,6 +240,16 @@ def backwards(joint: Joint) -> dict[str, str]:
     return {theirs: ours for ours, theirs in joint.link.pairs.items()}
 
 
+def note_case_numbers(homes: Labels, areas: int, column: Column, option: str, log: Log) -> None:
+    """Among so many cases, two would share an area 999 times in 1,000."""
+    if len(homes.names) == len(homes) and len(homes) ** 2 > 14 * areas:
+        log.note(
+            f"Column {column!r} was taken for the areas of the cases, but no two cases share a "
+            f"value. If it numbers the cases, name their areas with {option} "
+            f"{advice(**{option: True})}."
+        )
+
+
 def note_allowance(joint: Joint, name: str, log: Log) -> None:
     if loose := sorted(pair for pair in joint.link.pairs.items() if pair[0] != pair[1]):
         log.note(

@@ -23,7 +23,7 @@ from bayescluster.region.layout import Layout, repeats, telling_apart
 from bayescluster.region.options import RegionOptions
 from bayescluster.region.rows import Rows
 from bayescluster.region.timeline import Dated, dates_of
-from bayescluster.region.totals import says_total
+from bayescluster.region.totals import note_coded_totals, says_total
 
 
 @dataclass(frozen=True)
@@ -109,7 +109,8 @@ def _without_subtotals(
         f"The rows of {table.name} were added up over {listing(telling)}, which strata does not "
         f"name{', without their totals' * bool(totals.any())}."
     )
-    return rows.keep(~totals)
+    note_coded_totals(rows := rows.keep(~totals), telling, [n for n in amounts if n is not None])
+    return rows
 
 
 def populations(censuses: Censuses, layout: Layout, options: RegionOptions) -> Floats:

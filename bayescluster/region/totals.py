@@ -69,6 +69,25 @@ def without_totals(
     return rows.keep(~totals)
 
 
+def note_coded_totals(rows: Rows, groups: Sequence[Column], amounts: Sequence[Column]) -> None:
+    """A total may bear a code, such as T or 0. It then equals the other groups in every area."""
+    for column in groups if amounts else ():
+        labels = rows.table.labels(column)
+        sizes = [rough(rows.table, name) for name in amounts]
+        sums = np.bincount(labels.codes, sizes[-1])
+        if len(sums) < 3 or not sums.any():
+            continue
+        inside, areas = labels.codes == sums.argmax(), rows.keys.codes
+        sides = ([np.bincount(areas, size * side) for side in (inside, ~inside)] for size in sizes)
+        if all(np.allclose(one, rest, rtol=2e-3) for one, rest in sides):
+            name = labels.names[sums.argmax()]
+            rows.log.note(
+                f"In {rows.table.name}, the rows whose {column!r} is {name!r} are the sum of the "
+                "others. If they are totals, they count twice: leave them out "
+                f"{advice(where=f'{column}!={name}')}."
+            )
+
+
 def _adds_up(values: Floats, suspects: Flags, among: Flags) -> bool:
     claimed = values[suspects].sum()
     rest = values.sum(where=among) - claimed

@@ -27,6 +27,7 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text(), parse_constant=pytest.fail)
 
 
+@pytest.mark.slow
 def test_the_demo_finds_binghamton_and_cortland(cli, tmp_path):
     status, out, _ = cli("demo")
     assert status == 0
@@ -48,6 +49,7 @@ def test_the_demo_finds_binghamton_and_cortland(cli, tmp_path):
     }
 
 
+@pytest.mark.slow
 def test_fit_sensitivity_and_compare(cli, tmp_path):
     options = [
         "--id",

@@ -19,6 +19,7 @@ FRAME = random_map(1, 20, hot=3)
 @pytest.mark.parametrize(
     "frame", [FRAME, plain(FRAME), series(1)], ids=["polygons", "points", "series"]
 )
+@pytest.mark.slow
 def test_every_figure_of_a_fit_draws(frame):
     posterior = bc.fit(bc.Region(frame), method="exact")
     for name, listed in FIGURES[type(posterior.view())].items():

@@ -205,3 +205,22 @@ def test_a_maps_points_at_zero_are_no_places():
     assert region.areas.geometry.x.tolist() == [0, *range(150, 157)]
     assert "(--drop-unmatched)" in region.warnings[-1]
     assert list(bc.Region(table, map=places, drop_unmatched=True).areas.index) == CODES[1:]
+
+
+def test_totals_under_a_code_are_pointed_out():
+    parts = [TABLE.assign(sex=sex) for sex in "FM"]
+    both = TABLE.assign(sex="T", cases=2 * TABLE["cases"], population=2 * TABLE["population"])
+    long, cases = pd.concat([*parts, both]), TABLE[["id", "cases"]]
+    for table, options in ((long, {"strata": "sex"}), (cases, {"population_file": long})):
+        assert '(--where "sex!=T")' in " ".join(bc.Region(table, map=MAP, **options).warnings)
+        region = bc.Region(table, map=MAP, where="sex!=T", **options)
+        assert region.areas["population"].sum() == both["population"].sum()
+        assert "count twice" not in " ".join(region.warnings)
+
+
+def test_case_numbers_that_match_the_areas_ids_are_pointed_out():
+    areas = line([0] * 30, 100).assign(id=range(1, 31)).drop(columns="cases")
+    listed = pd.DataFrame({"id": range(1, 26), "home": [3, 4, 4, 9, 30] * 5})
+    assert "(--case-list-id)" in bc.Region(areas, case_list=listed).warnings[0]
+    region = bc.Region(areas, case_list=listed, case_list_id="home")
+    assert (region.areas["cases"][4], region.warnings) == (10, [])

@@ -35,6 +35,7 @@ def test_a_model_that_does_not_fit_says_so_first():
     assert text_of(posterior).index("does not fit") < text_of(posterior).index("30 areas")
 
 
+@pytest.mark.slow
 def test_moves_that_were_not_used_are_not_listed():
     region = bc.Region(random_map(1, 12))
     text = text_of(bc.fit(region, max_clusters=1, iterations=200, seed=1))
@@ -96,6 +97,7 @@ def test_a_comparison_says_where_the_results_agree_and_differ():
     assert re.search(r"Place B. Around a11: flagged only by two", text)
 
 
+@pytest.mark.slow
 def test_a_background_far_from_the_expected():
     frame = line([1, 0, 2, 1, 1, 0, 2, 1, 1, 0, 1, 2, 40, 30, 900], 1000)
     region = bc.Region(frame)

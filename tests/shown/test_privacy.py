@@ -32,6 +32,7 @@ def scan(cases, **options):
 
 
 @pytest.mark.parametrize("place", [1, 8], ids=["inside the cluster", "outside"])
+@pytest.mark.slow
 def test_nothing_changes_with_a_lone_small_count(place):
     """So nothing gives it back: no total, expected count, SMR, risk or statistic."""
     shown = set()
@@ -51,6 +52,7 @@ def test_nothing_changes_with_a_lone_small_count(place):
     [[70, 65, 80, 9, 7, 12, 8], [2000, 9, 12, 9, 7, 12, 8], [1700, 1650, 1800, 390, 370, 420, 380]],
     ids=["few", "one outbreak", "many"],
 )
+@pytest.mark.slow
 def test_nor_do_scaled_expected_counts_and_risks(method, cases):
     """A scan scales given expected counts to the total, and compares a cluster with the rest."""
     shown = set()
@@ -102,6 +104,7 @@ def test_a_sum_holds_the_truth_and_leaves_every_count_open(below):
             assert (np.ptp(alike, axis=0) > 0).all()
 
 
+@pytest.mark.slow
 def test_a_fit_hides_the_risks_of_small_counts():
     frame = random_map(1, 20, hot=3)
     posterior, small = bc.fit(bc.Region(frame), method="exact"), (frame["cases"] < 5).tolist()
