@@ -233,7 +233,8 @@ def _completed(
             remedy = "add rows with 0"
             if can_add and features and not (options.fill_zeros or columns.is_list):
                 remedy = "use fill_zeros (--fill-zeros)"
-            remedy = f"; if they had no cases, {remedy}" * (not options.where)
+            could_add = not options.where and (other is features or features is None)
+            remedy = f"; if they had no cases, {remedy}" * could_add
             rows.log.note(
                 f"{_spare(other.table, ids.in_order(spare))}. They were left out{remedy}."
             )

@@ -85,6 +85,8 @@ def test_a_county_is_not_joined_to_those_of_other_states():
     region = bc.Region(first, population_file=national())
     assert region.areas["population"].tolist() == [1000, 1001, 1002, 1003]
     assert "'state' and 'county'" in region.warnings[0]
+    mapped = bc.Region(TABLE[["id", "cases"]][:4], map=MAP[:4], population_file=national())
+    assert mapped.warnings[-1].endswith("They were left out.")  # the map lacks them: no advice
     with pytest.raises(bc.InputError, match="No column"):
         bc.Region(first, population_file=national().assign(state=[*"AAAABBBB"]))
     places = national().assign(x=[0, 1, 2, 3, 50, 51, 52, 53], y=0).drop(columns="population")
