@@ -16,7 +16,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from satscan_runs import our_clusters, program, their_clusters, write_project
+from satscan_runs import days_of, our_clusters, program, their_clusters, write_project
 
 import bayescluster as bc
 
@@ -50,9 +50,10 @@ class Draw:
         days = length * periods * {1: 365, 2: 30}.get(unit, 1) // (3 if unit == 1 else 1)
         days = max(days, 4 * 366 * length * (unit == 1)) + self.rng.integers(length)
         first = pd.Timestamp(1950, 1, 1) + pd.Timedelta(days=int(self.rng.integers(9000)))
-        span = pd.period_range(
-            first, first + pd.Timedelta(days=int(days)), freq="YMDD"[self.precision - 1]
-        )
+        last = first + pd.Timedelta(days=int(days))
+        if unit < 3 and self.pick(0, 1):  # where counting back by months is hard
+            last += pd.Timedelta(days=last.days_in_month - last.day - self.pick(0, 1, 1, 2))
+        span = pd.period_range(first, last, freq="YMDD"[self.precision - 1])
         self.days = pd.date_range(span[0].start_time, span[-1].end_time.floor("D")).date
         self.is_daily = unit == 3 and length == 1 and len(self.days) >= 15
         self.settings |= {
@@ -152,7 +153,8 @@ class Draw:
         is_high = not self.sometimes(0.3, ScanAreas=self.pick(2, 3))
         self.settings["PValueReportType"] = self.pick(0, 1, 2, 3 if is_placed and is_high else 1)
         self.sometimes(0.1, ReportHierarchicalClusters="n")
-        self.sometimes(0.1, ExecutionType=self.pick(1, 2) if self.analysis in (1, 3) else 1)
+        is_centric = self.analysis in (1, 3) and "nwk" not in self.files  # it ignores a network
+        self.sometimes(0.1, ExecutionType=self.pick(1, 1 + is_centric))
         self.sometimes(0.2, MinimumCasesInHighRateClusters=self.pick(3, 6, 12))
         self.sometimes(0.2, MinimumCasesInLowRateClusters=self.pick(1, 3))
         self.sometimes(
@@ -179,6 +181,13 @@ class Draw:
         self.sometimes(0.6 * can_weekly, AdjustForWeeklyTrends="y")
 
 
+def period_ends(project):
+    """The first and the last days of our periods."""
+    periods = bc.read_satscan(project.path).counts.periods
+    ends = [periods.end_label(number) for number in range(len(periods))]
+    return {day for pair in map(days_of, periods.labels, ends) for day in pair}
+
+
 def difference(ours, theirs, replicates, project):
     """None, "tie" where the lists part at clusters of equal strength, or what is wrong."""
     settings, points = project.settings, {row[0]: row[1:] for row in project.files["geo"]}
@@ -196,6 +205,8 @@ def difference(ours, theirs, replicates, project):
         if abs(mine["statistic"] - other["statistic"]) > 1e-5:
             return f"cluster {rank + 1}: {mine} against {other}"
         places = [{points[name] for name in cluster["areas"]} for cluster in (mine, other)]
+        if mine["days"] != other["days"] and not set(other["days"]) <= period_ends(project):
+            return f"dates of cluster {rank + 1}: {mine} against {other}"
         if places[0] != places[1] or mine["days"] != other["days"]:
             return "tie"
         is_expected = is_misprinted or abs(mine["expected"] - other["expected"]) < 0.006
@@ -214,13 +225,14 @@ def difference(ours, theirs, replicates, project):
 
 def outcome(seed, replicates, folder):
     project = Draw(seed)
-    path = write_project(folder, project.files, project.settings | {"MonteCarloReps": replicates})
+    settings = project.settings | {"MonteCarloReps": replicates}
+    project.path = path = write_project(folder, project.files, settings)
     if (theirs := their_clusters(path)) is None:
         return "refused by SaTScan"
     try:
         ours = our_clusters(path, seed)
     except bc.InputError as error:
-        return f"differs: refused: {error}"
+        return f"differs: refused: {error}" if theirs else "refused here, and empty in SaTScan"
     found = difference(ours, theirs, replicates, project)
     return {None: "agrees", "tie": "agrees up to a tie"}.get(found, f"differs: {found}")
 

@@ -92,7 +92,7 @@ def their_clusters(path, limit=10):
             "areas": sorted(m["LOC_ID"] for m in members if m["CLUSTER"] == row["CLUSTER"])
             if row["LOC_ID"] != "All"
             else [],
-            "days": None if is_spatial else _days(row["START_DATE"], row["END_DATE"]),
+            "days": None if is_spatial else days_of(row["START_DATE"], row["END_DATE"]),
             "cases": float(row["OBSERVED"]),
             "expected": float(row["EXPECTED"]),
             "statistic": float(row.get("TEST_STAT") or row["LLR"]),
@@ -108,7 +108,7 @@ def _table(path):
     return [dict(zip(rows[0], row, strict=False)) for row in rows[1:]]
 
 
-def _days(start, end):
+def days_of(start, end):
     if start.isdigit() and len(start) < 4:
         return start, end
     return str(pd.Period(start).start_time.date()), str(pd.Period(end).end_time.date())
@@ -125,7 +125,7 @@ def our_clusters(path, seed):
     return [
         {
             "areas": sorted(row["areas"]) if zones else [],
-            "days": row["start"] and _days(row["start"], row["end"]),
+            "days": row["start"] and days_of(row["start"], row["end"]),
             **{name: row[name] for name in ("cases", "expected", "statistic", "p_value")},
         }
         for row in result.clusters().to_dict("records")

@@ -90,7 +90,9 @@ def test_a_place_known_only_from_later_cases_is_no_centre(tmp_path):
 def test_a_mistyped_year_is_not_the_date(tmp_path):
     cases = listed_cases()
     job = write_job(tmp_path, cases=pd.concat([cases, cases[:1].assign(date="2201-01-01")]))
-    assert run(job).runs[["as_of", "n_signals"]].to_numpy().tolist() == [[DATES[-1], 2]]
+    found = run(job).signals
+    assert set(found["as_of"]) == {DATES[-1]}
+    pd.testing.assert_frame_equal(found, run(write_job(tmp_path / "right")).signals)
 
 
 def test_signals_keep_their_names_in_whatever_order_dates_are_run(tmp_path):

@@ -64,12 +64,16 @@ def _months(first: int, last: int) -> float:
 
 
 def _back(last: int, unit: str, count: int) -> int:
-    """The same day so many units earlier. The end of a month stays the end of a month."""
-    if unit not in _MONTHS:
+    """The same day so many units earlier. The end of a month stays the end of a month, and the day
+    before it counts as a 30th, but for 28 February.
+    """
+    if unit not in _MONTHS or not count:
         return last - count
     now = containing("month", last)
     then = Moment("month", now.number - count * _MONTHS[unit])
-    return then.last if last == now.last else min(then.first + last - now.first, then.last)
+    day = last - now.first + 1
+    day = 31 if last == now.last else 30 if last == now.last - 1 and day != 28 else day
+    return min(then.first + day - 1, then.last)
 
 
 def census_span(moment: Moment) -> tuple[int, int]:

@@ -31,6 +31,7 @@ class _Offer(NamedTuple):
 
     rank: float
     size: int
+    nearest: int
     centre: int
     form: int
     """Its order, among those of its centre."""
@@ -75,7 +76,8 @@ class InParts(Conditional):
             order = int(np.searchsorted(orders.offsets, zone, side="right")) - 1
             centre, size = int(orders.centre[order]), int(zone - orders.offsets[order]) + 1
             form = order - int(np.searchsorted(orders.centre, centre))
-            self._offers.append(_Offer(-round(statistic, 9), size, centre, form, window, statistic))
+            rank = -round(statistic, 9), size, int(part.space.members[part.space.offsets[order]])
+            self._offers.append(_Offer(*rank, centre, form, window, statistic))
 
     def count_zones(self) -> int:
         if not self._n_zones:
@@ -90,7 +92,7 @@ class InParts(Conditional):
         while some := offers[done : done + min(most, max(done, _FIRST_OFFERS))]:
             orders = self._sample.of(centres=np.unique([offer.centre for offer in some]))
             search, done = self._over(orders), done + len(some)
-            for _, size, centre, form, window, statistic in some:
+            for _, size, _, centre, form, window, statistic in some:
                 zone = orders.offsets[np.searchsorted(orders.centre, centre) + form] + size - 1
                 if admits(orders, zone, window):
                     yield search.cluster(counts, self.expected, zone, window, statistic)

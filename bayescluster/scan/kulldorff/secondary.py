@@ -19,8 +19,8 @@ Candidate = tuple[float, int, int]
 """A statistic, a zone and a window."""
 Judge = Callable[[Orders, int, int], bool]
 """Whether to report a zone in a window, when asked about each in turn from the strongest."""
-_Offer = tuple[float, int, int, Candidate, tuple[int, ...]]
-"""Its rank by strength, size and order; the cylinder; the windows that its centre has used."""
+_Offer = tuple[float, int, int, int, Candidate, tuple[int, ...]]
+"""Its rank by strength, size, first area and order; the cylinder; its centre's used windows."""
 
 _LEAST_FURTHER = 1.0
 """The statistic that a centre's second or later cluster must pass."""
@@ -81,13 +81,15 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
     """Each centre's best cylinder, and its best ones at other times.
 
     As in SaTScan, these lie at least one period from the centre's stronger ones, and end before the
-    last period. They are sought only as the weaker clusters are asked for.
+    last period; under a penalty they are ellipses of the last shape. They are sought only as the
+    weaker clusters are asked for.
     """
     (space, rule, cases, best), centre = survey, search.orders.centre
     sizes, offsets = best.zone - space.offsets[:-1], space.offsets
 
     def offer(order: int, found: Candidate, used: tuple[int, ...]) -> _Offer:
-        return -round(found[0], 9), found[1] - offsets[order], order, found, used
+        size, nearest = found[1] - offsets[order], space.members[offsets[order]]
+        return -round(found[0], 9), size, nearest, order, found, used
 
     ranked = np.lexsort((sizes, -best.statistic.round(9)))[: np.count_nonzero(best.statistic > 0)]
     leaders = ranked[np.unique(centre[ranked], return_index=True)[1]]
@@ -95,7 +97,7 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
     heapq.heapify(heap)
     starts, stops = search.windows.T
     while heap:
-        _, _, order, (statistic, zone, window), used = heapq.heappop(heap)
+        *_, order, (statistic, zone, window), used = heapq.heappop(heap)
         yield float(statistic), search.entry(zone), window
         used, closed = (*used, window), stops == n_periods
         for other in used:
@@ -103,7 +105,8 @@ def _offers(survey: Survey, search: Search, n_periods: int) -> Iterator[Candidat
         if closed.all():
             continue
         rest, further = space._replace(closed=closed), (_LEAST_FURTHER, -1, -1)
-        for own in range(*np.searchsorted(centre, [centre[order], centre[order] + 1])):
+        first, stop = np.searchsorted(centre, [centre[order], centre[order] + 1])
+        for own in first + np.flatnonzero(space.penalty[first:stop] == space.penalty[stop - 1]):
             found = best_of(rest, rule, cases, own, space.stops[own], further[0])
             order, further = (own, found) if found[1] >= 0 else (order, further)
         if further[1] >= 0:
