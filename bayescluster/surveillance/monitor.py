@@ -29,6 +29,8 @@ from bayescluster.surveillance.records import Day, Outcome
 PAGE = "report.html"
 _WRITTEN = ["signals.csv", "runs.csv", PAGE]
 _STALE_DAYS = 7
+_LATER = "outside the study's periods"
+"""Of a note that says nothing in a replay, which is meant to leave later cases out."""
 
 
 class Monitoring:
@@ -48,8 +50,11 @@ class Monitoring:
         self.failures = {outcome.analysis: str(outcome.error) for outcome in failures}
         """By analysis, why it failed."""
         self.is_all_bad_input = sum(o.is_bad_input for o in failures) == len(self.runs)
-        self.warnings = [*view.warnings]
-        self.warnings += [f"{p.name}: {text}" for p in view.panels for text in p.warnings]
+        texts = dict.fromkeys(text for panel in view.panels for text in panel.warnings)
+        self.warnings = [*view.warnings] + [
+            f"{', '.join(p.name for p in view.panels if text in p.warnings)}: {text}"
+            for text in texts
+        ]
 
     def __repr__(self) -> str:
         return as_text(self._view)
@@ -197,7 +202,8 @@ def _outcomes(
                 bar.advance()
     for name, ready in work.items():
         outcome, view = analyse.analysed(ready, days[name][-1], workers, progress=options.progress)
-        notes = [*outcome.warnings, *ready.feed.counts.warnings]
+        of_files = (n for n in ready.feed.counts.warnings if not (options.replay and _LATER in n))
+        notes = [*outcome.warnings, *of_files]
         yield outcome, Panel(name, outcome.day.number, outcome.error, view, notes)
 
 

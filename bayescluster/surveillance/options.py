@@ -38,10 +38,16 @@ def _recurrence(name: str, value: object) -> float:
     return periods
 
 
+def _probability(name: str, value: object) -> float:
+    if (least := checks.fraction(name, value)) < 0.2:
+        raise InputError(f"A fit lists clusters from a probability of 0.2. Set {name} = 0.2.")
+    return least
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Alarm(Options):
     """How far an analysis looks back, and what it reports."""
 
     history: int | None = option(None, lambda name, value: checks.whole(name, value, least=2))
     min_recurrence: float = option(100.0, _recurrence)
-    min_probability: float = option(0.9, checks.fraction)
+    min_probability: float = option(0.9, _probability)

@@ -48,6 +48,7 @@ def write_job(folder, text=JOB, cases=None):
     folder.mkdir(exist_ok=True)
     areas = plain(random_map(1, 12))[["id", "x", "y", "population"]]
     areas.to_csv(folder / "areas.csv", index=False)
+    areas.drop(columns="population").to_csv(folder / "places.csv", index=False)
     (listed_cases() if cases is None else cases).to_csv(folder / "cases.csv", index=False)
     (folder / "job.toml").write_text(text)
     return folder / "job.toml"
@@ -95,6 +96,7 @@ def test_a_mistyped_year_is_not_the_date(tmp_path):
     pd.testing.assert_frame_equal(found, run(write_job(tmp_path / "right")).signals)
 
 
+@pytest.mark.slow
 def test_signals_keep_their_names_in_whatever_order_dates_are_run(tmp_path):
     job = write_job(tmp_path)
     replay = run(job, "replay", replay=(DATES[48], DATES[55])).signals
@@ -142,6 +144,7 @@ def test_what_makes_a_signal_ongoing(today, name):
     assert linking.forerunner(today, earlier) == name
 
 
+@pytest.mark.slow
 def test_a_failure_stops_no_other_analysis_and_shows(cli, tmp_path):
     job = write_job(tmp_path, JOB.replace("[analyses.routine]", BROKEN + "[analyses.routine]"))
     status, printed, errors = cli("monitor", job, "--as-of", DATES[54], "--out", tmp_path / "out")
@@ -172,11 +175,17 @@ def test_a_crash_in_one_analysis_is_its_failure(tmp_path, monkeypatch):
             "method = 'adaptive'\ndispersion = 0\ntarget_mcse = 0.05",
             "probability",
         ),
+        (
+            "method = 'adaptive'\nadjust = 'space,time,weekday'\ntarget_mcse = 0.05\n"
+            "input = 'places.csv'",
+            "probability",
+        ),
         ("method = 'glm'\ncovariates = 'x'\nmin_recurrence = 2000", "recurrence"),
         ("sum_over = 'areas'\nmin_recurrence = 5000", "recurrence"),
         ("time_unit = 'week'\nhistory = 8\nmax_periods = 1", "recurrence"),
     ],
 )
+@pytest.mark.slow
 def test_each_kind_of_analysis_finds_the_outbreak(tmp_path, settings, column):
     job = write_job(tmp_path, JOB.partition("[")[0] + "[analyses.other]\n" + settings)
     found = run(job, as_of=DATES[52])
@@ -222,6 +231,12 @@ def test_jobs_that_are_refused(tmp_path, text, options, message):
     with pytest.raises(bc.InputError, match=message):
         run(write_job(tmp_path, text), **options)
     assert [path.read_text() for path in (tmp_path / "out").iterdir()] in ([], ["mine"])
+
+
+def test_a_probability_below_those_that_a_fit_lists_is_refused(tmp_path):
+    job = write_job(tmp_path, JOB + "[analyses.bayes]\nmethod = 'adaptive'\nmin_probability = 0.1")
+    with pytest.warns(bc.ClusterWarning, match="min_probability = 0.2"):
+        assert list(run(job, as_of=DATES[52]).failures) == ["bayes"]
 
 
 def test_covariates_in_a_job_are_never_run_as_code(tmp_path):
