@@ -2,8 +2,8 @@
 
     python benchmarks/scan_speed.py [--no-peers] [new_york] [areas] [points]
 
-SaTScan needs about half an hour for `points`. Its cost is a straight line in the replicates, so it
-is run with 9 and with 29, and the line is extended.
+On the larger maps SaTScan would need up to half an hour. Its cost is a straight line in the
+replicates, so there it is run with 9 and with some more, and the line is extended.
 """
 
 import os
@@ -31,10 +31,11 @@ WORKS = {
 
 
 def satscan(table, folder, replicates):
-    if len(table) < 10_000:
+    if len(table) < 1000:
         return peers.satscan(table, folder, MonteCarloReps=replicates)
-    few, more = (peers.satscan(table, folder, MonteCarloReps=n) for n in (9, 29))
-    return few and few + (more - few) * (replicates - 9) / 20
+    some = 1999 if len(table) < 10_000 else 29
+    few, more = (peers.satscan(table, folder, MonteCarloReps=n) for n in (9, some))
+    return few and few + (more - few) * (replicates - 9) / (some - 9)
 
 
 def main(*words):

@@ -54,6 +54,7 @@ def days(start, end):
 
 
 @pytest.mark.filterwarnings("ignore::bayescluster.ClusterWarning")
+@pytest.mark.slow
 def test_satscans_own_answers(reference, seed):
     folders = sorted((reference.data.parent / "satscan_runs").iterdir())
     assert len(folders) >= 38

@@ -103,20 +103,25 @@ def test_each_family_equals_a_general_optimiser(options, direction):
     assert len(table)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("options", FAMILIES, ids=str)
-@pytest.mark.parametrize("covariates", [None, ["u"]])
-def test_the_monte_carlo_test_has_its_size(seed, options, covariates):
+def null_p_values(seed, options, covariates, count):
     frame, rng = base(48), np.random.default_rng(seed)
     zones, p_values = bc.circular_zones(bc.Region(frame), max_areas=3), []
-    for number in range(200):
+    for number in range(count):
         region = bc.Region(frame.assign(cases=drawn(rng, frame, options, 0.4 * bool(covariates))))
         scan = bc.glm_scan(
             region, zones, covariates=covariates, replicates=19, seed=number, workers=1, **options
         )
         p_values.append(scan.p_value)
+    return np.array(p_values)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", FAMILIES, ids=str)
+def test_the_monte_carlo_test_has_its_size(seed, options):
+    """benchmarks/scan_validation.py runs more data sets, and also without the covariate."""
+    p_values = null_p_values(seed, options, ["u"], 100)
     for level in (0.05, 0.5):
-        assert stats.binomtest(int(np.sum(np.array(p_values) <= level)), 200, level).pvalue > 2e-4
+        assert stats.binomtest(int(np.sum(p_values <= level)), 100, level).pvalue > 2e-4
 
 
 def test_cylinders_are_capped_by_their_own_share():
@@ -227,6 +232,7 @@ def test_mixed_models_equal_lme4_in_every_zone(reference, covariates):
             assert found == pytest.approx((getattr(row, column), row.log_risk), abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{"family": "zip"}, {"group": "id"}])
 def test_a_scan_cut_into_many_calls_equals_one_of_each_centre(seed, options):
     frame = base(200)

@@ -116,6 +116,7 @@ def test_the_penalty_on_ellipses():
         ] == pytest.approx(best)
 
 
+@pytest.mark.slow
 @given(
     st.lists(
         st.tuples(st.sampled_from([0, 1, 2, 3, 50, 10**4, 10**8]), st.floats(0, 1)),

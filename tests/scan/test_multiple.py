@@ -75,6 +75,7 @@ def test_the_criterion_and_the_joint_model_equal_a_glm():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("restrict", [None, 0.2])
 def test_replicates_repeat_the_selection_that_the_data_get(seed, restrict):
     frame, rng = series(1, 40, hot=1), np.random.default_rng(seed)
@@ -121,8 +122,7 @@ TABLE_5 = {
 }
 
 
-@pytest.mark.slow
-def test_their_table_5(reference, seed):
+def gap_from_table_5(reference, seed, data_sets):
     days = pd.read_csv(reference.data / "daily_baseline.csv").assign(cases=0)
     region = bc.Region(days)
     zones, periods = (
@@ -142,8 +142,15 @@ def test_their_table_5(reference, seed):
     ]
     options = {"restrict": 0.2, "max_clusters": 10}
     methods = {"kulldorff": options | {"secondary": "smerc"}, "multiple": options}
-    ours = bc.study(scenarios, methods, replicates=2000, seed=seed).n_clusters
+    ours = bc.study(scenarios, methods, replicates=data_sets, seed=seed).n_clusters
     theirs = pd.DataFrame([shares for _, *both in TABLE_5.values() for shares in both], ours.index)
-    gap = ours.sub(theirs, fill_value=0).abs().max(axis=None)
-    print(f"Largest gap from Table 5: {gap:.3f}")
-    assert gap < 0.06
+    return ours.sub(theirs, fill_value=0).abs().max(axis=None)
+
+
+@pytest.mark.slow
+def test_their_table_5(reference, seed):
+    """Their own error and our other baseline get 0.03, and our 400 data sets three standard errors.
+
+    benchmarks/scan_validation.py runs 2,000.
+    """
+    assert gap_from_table_5(reference, seed, 400) < 0.03 + 3 * np.sqrt(0.25 / 400)

@@ -160,6 +160,7 @@ def test_the_sparse_scan_and_the_lanes_equal_the_plain_scan(seed, model):
         ({"adjust": "trend,weekday", "p_values": "gumbel"}, "growth"),
     ],
 )
+@pytest.mark.slow
 def test_p_values_hold_under_the_null(seed, options, effects):
     rng, days = np.random.default_rng(seed), np.arange(21)
     factors = {
