@@ -6,12 +6,14 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import bayescluster as bc
 
-sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/bayes")]
 from conftest import Reference
 from maps import irregular
+from test_adaptive import REFERENCES, errors_against
 from test_posterior_references import TOLERANCES, fitted, worst
 
 
@@ -23,6 +25,12 @@ def references(reference):
         five, truth, _ = fitted(reference, name, method="five-move", seed=1)
         verdict = f"{worst(five.areas, truth):.3f}, {'not ' * (not five.converged)}converged"
         print(f"| {name} | {area:.3f} | {evidence:.2f} | {verdict} |", flush=True)
+
+
+def adaptive_references(reference):
+    for name in REFERENCES:
+        errors = pd.DataFrame([errors_against(reference, name, seed) for seed in range(5)])
+        print(name, errors.max().round(4).to_dict(), flush=True)
 
 
 def irregular_clusters():
@@ -46,6 +54,7 @@ def irregular_clusters():
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bc.ClusterWarning)
     if folder := os.environ.get("BAYESCLUSTER_REFERENCE"):
+        adaptive_references(Reference(Path(folder)))
         references(Reference(Path(folder)))
     else:
         print("The reference maps are skipped: BAYESCLUSTER_REFERENCE is not set.")

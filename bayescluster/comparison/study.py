@@ -64,8 +64,9 @@ def study(
     scenarios
         A list of `Scenario`, or a TOML file that describes the whole study.
     methods
-        Names among "bayes", "glm", "kulldorff" and "multiple"; or a mapping from any label to the
-        keywords of `fit` or a scan, with its `method` and perhaps its own `zones`.
+        Names among "adaptive", "bayes" (the paper's model), "glm", "kulldorff" and "multiple"; or a
+        mapping from any label to the keywords of `fit` or a scan, with its `method` and perhaps
+        its own `zones`.
     replicates, false_alarm_rate
         Data sets in each scenario (1,000), and the rate at which the methods are matched (0.05).
     checkpoints
@@ -132,7 +133,7 @@ def _background(truth: Truth) -> object:
 def _options_by_label(methods: Methods | None) -> dict[str, dict[str, object]]:
     if not methods:
         raise InputError(
-            "methods is empty. Name some of 'bayes', 'glm', 'kulldorff' and 'multiple'."
+            "methods is empty. Name some of 'adaptive', 'bayes', 'glm', 'kulldorff' and 'multiple'."
         )
     given = (
         methods if isinstance(methods, Mapping) else {name: {} for name in checks.several(methods)}

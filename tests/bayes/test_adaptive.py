@@ -165,37 +165,42 @@ def test_a_time_series_equals_enumeration(options):
     agree(bc.fit(bc.Region(frame), model="adaptive", max_periods=3, **options), truth, 0.002)
 
 
-@pytest.mark.parametrize("name", ["scotland", "scotland_suppressed"])
-def test_scotland(reference, seed, name):
-    frame = gpd.read_file(reference.data / "scotland.gpkg").rename(columns={"county": "id"})
-    if name.endswith("suppressed"):
-        frame["cases"] = [str(int(count)) if count >= 5 else "<5" for count in frame["cases"]]
-    posterior = fitted(frame, 0.2, seed=seed)
-    as_in_the_reference(posterior, reference, name)
+REFERENCES = ["scotland", "scotland_suppressed", "new_mexico", "new_mexico_prospective"]
 
 
-def as_in_the_reference(posterior, reference, name):
+def reference_fit(reference, name, seed):
+    if name.startswith("scotland"):
+        frame = gpd.read_file(reference.data / "scotland.gpkg").rename(columns={"county": "id"})
+        if name.endswith("suppressed"):
+            frame["cases"] = [str(int(count)) if count >= 5 else "<5" for count in frame["cases"]]
+        return fitted(frame, 0.2, seed=seed)
+    frame = pd.read_csv(reference.data / "new_mexico.csv", dtype={"county": str})
+    names = {"county": "id", "year": "time", "lon": "x", "lat": "y"}
+    prospective = name.endswith("prospective")
+    years = (1982, 1989) if prospective else (1984, 1991)
+    frame = frame[frame["year"].between(*years)].rename(columns=names)
+    return fitted(frame, 0.5, max_periods=4, prospective=prospective, seed=seed)
+
+
+def errors_against(reference, name, seed):
+    posterior = reference_fit(reference, name, seed)
     truth = json.loads((reference.expected / "adaptive_summaries.json").read_text())[name]
     summary, areas = posterior.summary(), reference.table(f"adaptive_{name}").set_index("id")
     assert (summary["converged"], summary["n_zones"]) == (True, truth["n_zones"])
-    assert (posterior.areas[SIDES] - areas).abs().max(axis=None, skipna=False) < 0.01
-    assert summary["log_bf_any"] == pytest.approx(truth["log_bf_any"], abs=0.1)
-    for measure in ("p_any", "level", "dispersion"):
-        assert summary[measure] == pytest.approx(truth[measure], abs=0.01)
+    measures = "log_bf_any", "p_any", "level", "dispersion"
+    errors = {measure: abs(summary[measure] - truth[measure]) for measure in measures}
+    errors["areas"] = (posterior.areas[SIDES] - areas).abs().max(axis=None, skipna=False)
+    if name.startswith("new_mexico"):
+        cells = reference.table(f"adaptive_{name}_cells").astype({"period": str})
+        gaps = posterior.cells["p_high"] - cells.set_index(["id", "period"])["p_high"]
+        errors["cells"] = gaps.abs().max(skipna=False)
+    return errors
 
 
-@pytest.mark.parametrize(
-    ("name", "years"), [("new_mexico", (1984, 1991)), ("new_mexico_prospective", (1982, 1989))]
-)
-def test_new_mexico(reference, seed, name, years):
-    frame = pd.read_csv(reference.data / "new_mexico.csv", dtype={"county": str})
-    names = {"county": "id", "year": "time", "lon": "x", "lat": "y"}
-    frame = frame[frame["year"].between(*years)].rename(columns=names)
-    posterior = fitted(frame, 0.5, max_periods=4, prospective="prospective" in name, seed=seed)
-    as_in_the_reference(posterior, reference, name)
-    cells = reference.table(f"adaptive_{name}_cells").astype({"period": str})
-    gaps = posterior.cells["p_high"] - cells.set_index(["id", "period"])["p_high"]
-    assert gaps.abs().max(skipna=False) < 0.01
+@pytest.mark.parametrize("name", REFERENCES)
+def test_the_reference_answers(reference, seed, name):
+    for measure, error in errors_against(reference, name, seed).items():
+        assert error < (0.1 if measure == "log_bf_any" else 0.01), measure
 
 
 @pytest.mark.slow
