@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 import peers
 from arviz_stats.base import array_stats
-from workloads import command, country, median_seconds, process, reference
+from workloads import command, country, found, median_seconds, process, reference
 
 import bayescluster as bc
 
@@ -149,13 +149,6 @@ def start_up(folder):
         )
         if not one_core:
             yield f"| Compiling, on the first fit | {cold - warm:.0f} s | | |"
-
-
-def found(table, out, column, level):
-    """How many planted clusters have most of their areas flagged."""
-    areas = pd.read_csv(out / "areas.csv").merge(table[["id", "planted"]]).query("planted > 0")
-    shares = (areas[column] >= level).groupby(areas["planted"]).mean()
-    return f"{(shares > 0.5).sum()} of {len(shares)} found"
 
 
 def scale(folder):

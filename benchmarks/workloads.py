@@ -48,6 +48,13 @@ def country(n_areas, n_clusters=0, n_periods=None):
     return table.assign(cases=rng.poisson(table.pop("mean")))
 
 
+def found(table, out, column, level):
+    """How many planted clusters have most of their areas flagged."""
+    areas = pd.read_csv(out / "areas.csv").merge(table[["id", "planted"]]).query("planted > 0")
+    shares = (areas[column] >= level).groupby(areas["planted"]).mean()
+    return f"{(shares > 0.5).sum()} of {len(shares)} found"
+
+
 class Cost(NamedTuple):
     wall: float
     cpu: float

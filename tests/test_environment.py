@@ -123,8 +123,8 @@ def test_ctrl_c_stops_a_run_and_leaves_nothing(tmp_path, options):
 
 STUCK = """
 import hashlib, signal, sys
-import bayescluster as bc
 from bayescluster.cli import main
+from bayescluster.scan.glm.scan import GlmScan
 from bayescluster.storage import results
 
 def stuck(*arguments, seed=None, **keywords):
@@ -140,7 +140,7 @@ main()
 @posix
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("victim", "rounds"), [("bc.glm_scan", 2**31 - 1), ("results.write", 2**22)]
+    ("victim", "rounds"), [("GlmScan.run", 2**31 - 1), ("results.write", 2**22)]
 )
 def test_ctrl_c_inside_one_long_call(tmp_path, victim, rounds):
     """It does not wait for a computation, and does wait to remove a half-written folder."""

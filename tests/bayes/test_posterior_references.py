@@ -34,9 +34,10 @@ def worst(areas, truth):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("offset", range(5))
+@pytest.mark.parametrize("offset", range(2))
 @pytest.mark.parametrize("name", TOLERANCES)
 def test_default_settings(reference, seed, name, offset):
+    """benchmarks/validation.py tries five seeds."""
     posterior, truth, summary = fitted(reference, name, seed=5 * seed + offset)
     area_tolerance, evidence_tolerance = TOLERANCES[name]
     assert posterior.converged
@@ -48,7 +49,7 @@ def test_default_settings(reference, seed, name, offset):
         truth["prior_high"].tolist(), rel=0.03
     )
     assert np.isfinite(posterior.areas["log_bf_high"]).all()
-    assert any("piled up" in text for text in posterior.warnings) == (
+    assert any("fills all its places" in text for text in posterior.warnings) == (
         name in ("northeast", "scotland_x10")
     )
     if evidence_tolerance:

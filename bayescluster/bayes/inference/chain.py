@@ -55,7 +55,8 @@ class Chain:
             np.zeros(len(problem.orders.keys), dtype=np.int32),
         )
         number = rng.integers(problem.max_clusters) + 1
-        add_free(problem.zones, start, rng.choice(len(problem.prior), number, p=problem.prior))
+        chances = problem.prior / problem.prior.sum()
+        add_free(problem.zones, start, rng.choice(len(chances), number, p=chances))
         self.replicas = self._replicas([values[None] for values in start], 0)
 
     def begin(self, listed: Shortlist | None) -> None:

@@ -63,7 +63,7 @@ def estimate_normalisers(
     draws = int(np.clip(2e8 / (step_cost * min(most, 10)), 200, 20_000))
     state = random.stream(random.generator(seed, _STREAM))
     log_q, error, reached = _attempt(orders, zones, prior, 0.0, (draws, most), state)
-    free_weight = _from_the_end(orders, reached)
+    free_weight = from_the_end(orders, reached)
     by_area_p = by_area(orders, prior * free_weight, np.exp(logsumexp(log_q)))
     # Large zones soon fill the map, so the plain draws rarely reach a large j.
     tilt = 1 / sizes.mean()
@@ -90,7 +90,7 @@ def by_area(orders: Orders, weights: Floats, total: float = 1) -> tuple[Floats, 
     return np.minimum(orders.spread(weights) / total, 1), first / total
 
 
-def _from_the_end(orders: Orders, values: Floats) -> Floats:
+def from_the_end(orders: Orders, values: Floats) -> Floats:
     """For each zone, the sum over it and the larger zones of its order."""
     totals = np.append(np.cumsum(values[::-1])[::-1], 0)
     return np.maximum(totals[:-1] - totals[orders.offsets[1:]][orders.order_of], 0)

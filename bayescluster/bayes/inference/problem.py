@@ -103,6 +103,7 @@ class Diagnostics(TypedDict, total=False):
     acceptance: dict[str, float]
     iterations: int
     budget: int
+    zones_sampled: int
     rungs: int
     round_trips: int
     ladder_gap: float

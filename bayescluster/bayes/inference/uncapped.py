@@ -11,6 +11,7 @@ from bayescluster.bayes.inference.exact_uncapped import uncapped_sums
 from bayescluster.bayes.inference.normalisers import Normalisers, estimate_normalisers
 from bayescluster.bayes.inference.problem import ByScene, Effort, Estimate, Problem, Scenes, Sides
 from bayescluster.bayes.inference.sampler import Sampler
+from bayescluster.bayes.inference.thinning import Thinning
 from bayescluster.bayes.options import FitOptions
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.region.counts import Counts
@@ -27,7 +28,7 @@ class UncappedSolver:
         assert options.seed is not None
         self.orders, self.prior, self.seed = orders, prior, options.seed
         self.zones, self.graph = conflicts(orders, counts, options.buffer), None
-        self.places = places_of(counts)
+        self.places, self._counts, self._options = places_of(counts), counts, options
         if options.method == "exact":
             self.graph = (
                 graph_of_runs(orders, options.buffer)
@@ -35,6 +36,9 @@ class UncappedSolver:
                 else build_graph(orders, self.zones, counts, None, options.max_memory)
             )
         self.normalisers = self._normalisers(_COUNTED)
+
+    def within(self, thin: Thinning) -> "UncappedSolver":
+        return UncappedSolver(self._counts, thin.orders, thin.prior, self._options)
 
     def _normalisers(self, most: int) -> Normalisers:
         if self.graph is None:

@@ -6,13 +6,15 @@ import numpy as np
 
 from bayescluster.bayes.models.adaptive.axes import Axis
 from bayescluster.bayes.models.adaptive.likelihood import Background, Cells
-from bayescluster.compute.arrays import Floats
+from bayescluster.compute.arrays import Floats, log
 from bayescluster.zones.zones import Orders
 
 _MEDIAN, _SPREAD = 0.6, 0.8
 """log theta is +u or -u, and u is log-normal."""
 _STEP = 1.5
 """Between nodes, in standard deviations of the narrowest likelihood that can peak there."""
+_LEVEL_STEP, _DISPERSION_STEP = 0.1, 0.2
+"""In logs."""
 _MOST_ENTRIES = 30_000_000
 """In a table of cells by nodes."""
 _LOG_U = np.linspace(np.log(1e-5), np.log(16), 720)
@@ -32,6 +34,7 @@ class Effects:
     def __init__(self, cells: Cells, orders: Orders, longest: int, direction: str) -> None:
         """`longest` is the most periods in a cluster."""
         self.signs, self._orders, self._longest = SIGNS[direction], orders, longest
+        self._direction = direction
         self._cells, self._counts = cells, cells.middle
         self._made: dict[Background, Nodes] = {}
         known = cells.expected > 0
@@ -40,8 +43,14 @@ class Effects:
         self._ratios = ratios[rising]
         self._sorted = self._counts[known][rising], cells.expected[known][rising]
 
+    def within(self, orders: Orders) -> "Effects":
+        return Effects(self._cells, orders, self._longest, self._direction)
+
     def nodes(self, at: Background) -> Nodes:
-        if at not in self._made:
+        """Close backgrounds share theirs. Less scatter can only ask for finer ones."""
+        level = np.exp(np.round(np.log(at.level) / _LEVEL_STEP) * _LEVEL_STEP)
+        dispersion = np.exp(np.floor(log(at.dispersion) / _DISPERSION_STEP) * _DISPERSION_STEP)
+        if (at := Background(level, dispersion)) not in self._made:
             self._made[at] = self._nodes(at)
         return self._made[at]
 
@@ -77,7 +86,7 @@ class Effects:
         """
         variance, (counts, expected) = at.dispersion**2, (v[::-sign] for v in self._sorted)
         average = np.cumsum(counts) / np.cumsum(expected)
-        reach = np.searchsorted(-sign * average, -sign * risks * np.exp(-sign * 0.1), side="right")
+        reach = np.searchsorted(-sign * average, -sign * risks * np.exp(-sign * 0.15), side="right")
         last = np.clip(reach - 1, 0, len(counts) - 1)
         means = np.maximum(counts, at.level * expected) if sign > 0 else at.level * expected
         able = np.cumsum(means / (1 + variance * means))[last]

@@ -14,6 +14,7 @@ from bayescluster.bayes.models.adaptive.windows import Windows
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import kernel, summing_kernel
 from bayescluster.compute.threads import checkpoint
+from bayescluster.zones.zones import Orders
 
 FILL = 0.6
 """The share of a ragged cluster's areas that are affected."""
@@ -32,6 +33,12 @@ class Shapes(NamedTuple):
     """By order: how many areas stand at its first point. They are affected whatever the fill."""
     windows: Windows
     fill: float
+
+
+def shapes_of(orders: Orders, windows: Windows, fill: float) -> Shapes:
+    entries, starts = orders.zone_entries, orders.offsets[:-1]
+    heads = entries[np.searchsorted(entries, starts)] - starts + 1
+    return Shapes(orders.members, orders.offsets, heads, windows, fill)
 
 
 class Table(NamedTuple):

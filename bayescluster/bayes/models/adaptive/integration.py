@@ -9,14 +9,17 @@ from scipy.special import logsumexp
 from bayescluster.bayes.inference.mixture import joined
 from bayescluster.bayes.inference.problem import Effort, Estimate, Problem, Scenes, Sides
 from bayescluster.bayes.inference.sampler import empty_draws
+from bayescluster.bayes.inference.thinning import Thinning, may_thin, thinning
 from bayescluster.bayes.inference.uncapped import UncappedSolver
 from bayescluster.bayes.models.adaptive.effects import Nodes
 from bayescluster.bayes.models.adaptive.factors import log_bayes_factors
 from bayescluster.bayes.models.adaptive.lattice import Lattice, Point
 from bayescluster.bayes.models.adaptive.survey import Survey
 from bayescluster.compute import random
-from bayescluster.compute.arrays import log
+from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.threads import in_order
+from bayescluster.zones.budget import require_room
+from bayescluster.zones.zones import Orders
 
 _DEPTH = 6.0
 """In log mass below the peak: points down to here have all their neighbours in the sum."""
@@ -28,25 +31,67 @@ _SLACK = 3.0
 """How far a guess may be too high."""
 _TRIAL, _RETRIES = 8192, 2
 _MIXING_STREAM = 4
+_BYTES_A_ZONE = 2400
+
+
+class Rest(NamedTuple):
+    """The light zones of a thinned map, which are all taken at the likeliest background."""
+
+    survey: Survey
+    zone_p: Floats
 
 
 class Integral(NamedTuple):
     estimate: Estimate
+    survey: Survey
+    """Of the zones in the estimate's `by_scene`."""
     points: list[Point]
     """Its scenes."""
     without: dict[Point, float]
     """Log masses given no cluster."""
+    rest: Rest | None = None
 
 
 def integrate(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
-    without = survey.lattice.without_clusters(_DEPTH + 2)
-    log_none = float(logsumexp(list(without.values())))
-    method = _summed if effort.method == "exact" else _sampled
-    estimate, points = method(survey, solver, log_none, effort)
+    thin = None
+    if may_thin(solver.orders, effort.method):
+        rows = [survey.scenes[point].log_bf for point in survey.peaks()]
+        thin = thinning(solver.orders, solver.prior, solver.places, rows, effort)
+    integral = _thinned(survey, solver, thin, effort) if thin else _whole(survey, solver, effort)
+    estimate = integral.estimate
     empty_draws(estimate, effort)
     most = max(min(7, len(solver.orders.keys)), np.flatnonzero(estimate.count_p > 1e-6)[-1])
     count_p = np.pad(estimate.count_p, (0, most))[: most + 1]
-    return Integral(replace(estimate, count_p=count_p / count_p.sum()), points, without)
+    return integral._replace(estimate=replace(estimate, count_p=count_p / count_p.sum()))
+
+
+def require_room_for(orders: Orders, method: str | None, cap: str = "max_areas") -> None:
+    size = _BYTES_A_ZONE // (4 if method == "exact" else 1)
+    limit = "zones in an adaptive fit"
+    require_room(len(orders), orders.n_orders, bytes_each=size, limit=limit, cap=cap)
+
+
+def _whole(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
+    require_room_for(solver.orders, effort.method)
+    without = survey.lattice.without_clusters(_DEPTH + 2)
+    method = _summed if effort.method == "exact" else _sampled
+    estimate, points = method(survey, solver, float(logsumexp(list(without.values()))), effort)
+    return Integral(estimate, survey, points, without)
+
+
+def _thinned(survey: Survey, solver: UncappedSolver, thin: Thinning, effort: Effort) -> Integral:
+    fewer = solver.within(thin)
+    integral = _whole(survey.within(fewer), fewer, thin.aim(effort))
+    by_scene = integral.estimate.by_scene
+    assert by_scene is not None
+    likeliest = integral.points[int(np.argmax(by_scene.scene_p))]
+    survey.guesses([likeliest])
+    log_weight = log(solver.prior) + survey.scenes[likeliest].log_bf
+    normalisers = fewer.normalisers, solver.normalisers
+    estimate = thin.widened(integral.estimate, solver.zones, log_weight, normalisers)
+    by_scene.zone_p[:, thin.stands_in] = 0
+    rest = Rest(survey, estimate.zone_p * thin.is_light[solver.orders.order_of])
+    return integral._replace(estimate=estimate, rest=rest)
 
 
 def _summed(

@@ -9,13 +9,14 @@ import numpy as np
 from bayescluster import limits
 from bayescluster.baseline import margins
 from bayescluster.bayes.inference.problem import Effort, Estimate
+from bayescluster.bayes.inference.thinning import may_thin
 from bayescluster.bayes.inference.uncapped import UncappedSolver
 from bayescluster.bayes.models.adaptive import evidence
 from bayescluster.bayes.models.adaptive.effects import Effects
-from bayescluster.bayes.models.adaptive.factors import FILL, Shapes
+from bayescluster.bayes.models.adaptive.factors import FILL, shapes_of
 from bayescluster.bayes.models.adaptive.fitted import AdaptiveFit
 from bayescluster.bayes.models.adaptive.history import from_history
-from bayescluster.bayes.models.adaptive.integration import integrate
+from bayescluster.bayes.models.adaptive.integration import integrate, require_room_for
 from bayescluster.bayes.models.adaptive.lattice import Lattice
 from bayescluster.bayes.models.adaptive.likelihood import Cells, cells_of
 from bayescluster.bayes.models.adaptive.summaries import Summaries, summarise
@@ -28,7 +29,6 @@ from bayescluster.region.counts import Counts
 from bayescluster.zones.budget import require_room
 from bayescluster.zones.zones import Orders
 
-_BYTES_A_ZONE = 2400
 _COSTLY = 200_000
 """Zones x windows, above which the lattice of backgrounds takes wider steps."""
 
@@ -47,11 +47,7 @@ class AdaptiveModel:
         self.start = periods - lengths[1] if options.prospective else 0
         """The first period that a cluster may hold."""
         windows = windows_of(periods, *lengths, options.prospective)
-        entries, starts = orders.zone_entries, orders.offsets[:-1]
-        heads = entries[np.searchsorted(entries, starts)] - starts + 1
-        self.shapes = Shapes(
-            orders.members, orders.offsets, heads, windows, 1.0 if counts.is_series else FILL
-        )
+        self.shapes = shapes_of(orders, windows, 1.0 if counts.is_series else FILL)
         self.is_costly = len(orders) * len(windows.weight) > _COSTLY
 
     def settings(self) -> dict[str, object]:
@@ -75,10 +71,11 @@ class AdaptiveModel:
     def solver(self) -> UncappedSolver:
         orders, windows = self.orders, len(self.shapes.windows.weight)
         cap = "max_periods" if self.counts.is_series else "max_areas"
-        size = _BYTES_A_ZONE // (4 if self.options.method == "exact" else 1)
-        require_room(
-            len(orders), orders.n_orders, bytes_each=size, limit="zones in an adaptive fit", cap=cap
-        )
+        if may_thin(orders, self.options.method):  # the zones to sample are not yet known
+            limit = "zones in a Bayesian fit"
+            require_room(len(orders), orders.n_orders, bytes_each=400, limit=limit, cap=cap)
+        else:
+            require_room_for(orders, self.options.method, cap)
         room = limits.LIMITS["cylinders in an adaptive fit"]
         longest = self.shortest - 1 + room // (len(orders) * self.counts.cases.shape[1])
         remedy = f"Use shorter windows (--max-periods {longest})."
@@ -112,7 +109,7 @@ class AdaptiveModel:
         is_rough = self.is_costly or effort.target_mcse >= 0.01
         survey = self.survey(cells, solver, 1.6 if is_rough else 1.25, effort.workers)
         integral = integrate(survey, solver, effort)
-        estimate, summaries = summarise(survey, integral, self.orders, self.is_costly, effort)
+        estimate, summaries = summarise(integral, self.orders, self.is_costly, effort)
         misfit = evidence.about_fixed_dispersion(cells, self.options.dispersion, integral)
         fitted = AdaptiveFit(analysed, self.options, estimate, replace(summaries, misfit=misfit))
         if self.options.replicates:

@@ -56,9 +56,9 @@ class Summaries:
 
 
 def summarise(
-    survey: Survey, integral: Integral, orders: Orders, is_costly: bool, effort: Effort
+    integral: Integral, orders: Orders, is_costly: bool, effort: Effort
 ) -> tuple[Estimate, Summaries]:
-    estimate, points, without = integral
+    estimate, survey, points, without, rest = integral
     assert estimate.by_scene is not None
     some, none = ([survey.lattice.background(p) for p in group] for group in (points, without))
     none_p = softmax(list(without.values()))
@@ -67,24 +67,27 @@ def summarise(
     total = estimate.zone_p.sum()
     unit = total / np.clip(4000 * total, 10_000, 60_000)
 
-    def look_at(scene: int) -> tuple[Affected, Sample]:
-        zones = joint[scene].astype(float), survey.scenes[points[scene]].log_bf
-        rng = random.generator(
-            0 if effort.method == "exact" else effort.seed, _SAMPLE_STREAM, scene
-        )
-        nodes = survey.effects.nodes(some[scene])
-        return affected(survey.cells, survey.space.shapes, nodes, some[scene], zones, unit, rng)
+    kept, likeliest = np.flatnonzero(scene_p).tolist(), int(np.argmax(estimate.by_scene.scene_p))
+    tasks = [(survey, scene, joint[scene]) for scene in kept]
+    tasks += [(rest.survey, likeliest, rest.zone_p)] if rest else []
 
-    kept = np.flatnonzero(scene_p).tolist()
-    effort.bar.stage("Finding the affected areas", len(kept))
-    found = {}
-    for position, part in as_finished(look_at, kept, effort.workers):
-        found[kept[position]] = part
+    def look_at(number: int) -> tuple[Affected, Sample]:
+        own, scene, zone_p = tasks[number]
+        zones = zone_p.astype(float), own.scenes[points[scene]].log_bf
+        seed = 0 if effort.method == "exact" else effort.seed
+        rng, at = random.generator(seed, _SAMPLE_STREAM, number), some[scene]
+        return affected(own.cells, own.space.shapes, own.effects.nodes(at), at, zones, unit, rng)
+
+    effort.bar.stage("Finding the affected areas", len(tasks))
+    finished = {}
+    for number, part in as_finished(look_at, range(len(tasks)), effort.workers):
+        finished[number] = part
         effort.bar.advance()
-    cells, areas, moments = (sum(found[scene][0][field] for scene in kept) for field in range(3))
-    outside = [np.maximum(scene_p[scene] - found[scene][0].areas.sum(axis=0), 0) for scene in kept]
-    plain = _plain(survey, [some[scene] for scene in kept], np.array(outside))
-    likeliest = int(np.argmax(scene_p))
+    found, samples = zip(*(finished[number] for number in range(len(tasks))), strict=True)
+    cells, areas, moments = map(sum, zip(*found, strict=True))
+    inside = np.array([part.areas.sum(axis=0) for part in found])
+    outside = np.outer(scene_p[kept], 1 - inside[len(kept) :].sum(axis=0)) - inside[: len(kept)]
+    plain = _plain(survey, [some[scene] for scene in kept], np.maximum(outside, 0))
     chances = np.zeros((len(some) + len(none), 2))
     chances[: len(some), 0], chances[len(some) :, 1] = estimate.by_scene.scene_p, none_p
     backgrounds = np.column_stack([[*some, *none], chances])
@@ -94,9 +97,9 @@ def summarise(
         cells=np.asarray(cells),
         moments=np.concatenate([moments, plain], axis=1),
         moments_without=_plain(survey, none, none_p[:, None]),
-        sample=Sample._make(map(np.concatenate, zip(*(found[s][1] for s in kept), strict=True))),
+        sample=Sample._make(map(np.concatenate, zip(*samples, strict=True))),
         unit=float(unit),
-        log_bf=survey.scenes[points[likeliest]].log_bf.copy(),
+        log_bf=(rest.survey if rest else survey).scenes[points[likeliest]].log_bf.copy(),
         coarseness=survey.effects.nodes(some[likeliest]).coarseness,
         draws=_background_draws(estimate, estimate.by_scene.draws, backgrounds, effort.seed),
     )

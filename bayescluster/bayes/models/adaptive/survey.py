@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import logsumexp
 
 from bayescluster.bayes.inference.packing import Packing, log_some, pack
+from bayescluster.bayes.inference.uncapped import UncappedSolver
 from bayescluster.bayes.models.adaptive.effects import Effects
-from bayescluster.bayes.models.adaptive.factors import Shapes, log_bayes_factors
+from bayescluster.bayes.models.adaptive.factors import Shapes, log_bayes_factors, shapes_of
 from bayescluster.bayes.models.adaptive.lattice import Lattice, Point
 from bayescluster.bayes.models.adaptive.likelihood import Background, Cells
 from bayescluster.compute.arrays import Floats, Ints, log, offsets_of, ranges
@@ -44,6 +45,15 @@ class Survey:
         self.scenes: dict[Point, Scene] = {}
         self._known: list[Ints] = []
 
+    def within(self, solver: UncappedSolver) -> "Survey":
+        """Of the same cells, with that solver's zones."""
+        shapes = shapes_of(solver.orders, self.space.shapes.windows, self.space.shapes.fill)
+        space, effects = (
+            Space(shapes, solver.zones, solver.prior),
+            self.effects.within(solver.orders),
+        )
+        return Survey(self.cells, space, effects, self.lattice, self._workers)
+
     def guesses(self, points: list[Point]) -> list[float]:
         """Roughly, each point's log mass with some cluster."""
         fresh = [point for point in points if point not in self.scenes]
@@ -65,7 +75,10 @@ class Survey:
             self.scenes[point] = Scene(log_bf, max(old, new, key=lambda found: found.log_total))
 
     def peaks(self) -> list[Point]:
-        """From several starts, take turns to pack the clusters and to refit the background."""
+        """From several starts, take turns to pack the clusters and to refit the background.
+
+        The highest comes first.
+        """
         reached: dict[Point, Point] = {}
         for point in self._starts():
             while point not in reached:
@@ -73,7 +86,7 @@ class Survey:
         heights = dict(zip(reached, self.guesses(list(reached)), strict=True))
         peaks = [p for p, height in heights.items() if height > max(heights.values()) - _RIVAL]
         self.scenes = {point: self.scenes[point] for point in peaks}
-        return peaks
+        return sorted(peaks, key=heights.__getitem__, reverse=True)
 
     def _starts(self) -> list[Point]:
         """Less scatter leaves more to clusters; a high or low level turns their sign."""

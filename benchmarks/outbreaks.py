@@ -1,0 +1,47 @@
+"""Prospective methods on an outbreak in progress, with and without scatter between cells.
+
+Usage: python benchmarks/outbreaks.py FOLDER
+Replicates are kept in FOLDER, so a run resumes. Prints the table of docs/studies.md.
+"""
+
+import sys
+import warnings
+
+import pandas as pd
+
+import bayescluster as bc
+
+DAYS, CASES_A_DAY, REPLICATES, REPLAYS = 42, 100, 200, 25
+WINDOWS = {"prospective": True, "max_periods": 7}
+METHODS = {
+    "adaptive": {"method": "adaptive", **WINDOWS},
+    "Poisson scan": {"method": "kulldorff", **WINDOWS},
+    "permutation scan": {"method": "kulldorff", "family": "permutation", **WINDOWS},
+}
+
+
+def scenarios(replay_from=None):
+    """Five counties around Raleigh, at 1.8 times their risk in the last four days."""
+    counties = bc.example("north_carolina")
+    days = counties[["id", "population"]].merge(
+        pd.DataFrame({"time": range(1, DAYS + 1)}), how="cross"
+    )
+    days["expected"] = CASES_A_DAY * days["population"] / counties["population"].sum()
+    region = bc.Region(
+        days.assign(cases=days["expected"].round()), map=counties[["id", "geometry"]]
+    )
+    cluster = {"centre": "Wake", "size": 5, "start": DAYS - 3, "end": DAYS, "relative_risk": 1.8}
+    options = {"clusters": [cluster], "scatter": "cell", "replay_from": replay_from}
+    return [bc.Scenario(f"scatter {s}", region, overdispersion=s, **options) for s in (0, 0.5)]
+
+
+def main(folder):
+    for planned, count in [(scenarios(), REPLICATES), (scenarios(DAYS - 3), REPLAYS)]:
+        study = bc.study(planned, METHODS, replicates=count, seed=1, checkpoints=folder)
+        table = study.table.set_index(["rule", "scenario", "measure", "method"]).unstack()
+        print(table.round(3).to_string(), *study.warnings, sep="\n", flush=True)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bc.ClusterWarning)
+    main(sys.argv[1])
