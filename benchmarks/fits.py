@@ -57,7 +57,7 @@ def national(folder):
 
 
 def irregular(n_areas, n_clusters):
-    """Blurred ellipses of 20 to 80 areas at risks of 1.8 to 2.5, among areas that scatter by 10%."""
+    """Blurred ellipses of 20 to 80 areas at risks of 1.8 to 2.5, with 10% scatter."""
     table, rng = country(n_areas), np.random.default_rng(2)
     points, risk = table[["x", "y"]].to_numpy(), rng.gamma(100, 0.01, n_areas)
     for number in range(1, n_clusters + 1):

@@ -10,7 +10,8 @@ import pandas as pd
 
 import bayescluster as bc
 
-sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("tests", "tests/bayes")]
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests" / "bayes"))
 from conftest import Reference
 from maps import irregular
 from test_adaptive import REFERENCES, errors_against

@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from bayescluster.bayes.inference.state import NO_ZONE, Configuration, add_free, exchange
 from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
-from bayescluster.zones.conflict import Conflicts, first_zone, halo_span
+from bayescluster.zones.conflict import Conflicts, cut_orders, first_zone, halo_span
 
 _LIGHTEST = -5.0
 _FREE, _SHARED = -1, -2
@@ -64,6 +64,16 @@ def _improved(zones: Conflicts, log_weight: Floats, offered: Ints, fillers: Ints
     packed, count = slots[: now.filled[0]], now.filled[0] + 1
     total = log_some(rivals.scale[:count] + log(rivals.sums[:count]))
     return Packing(packed[np.argsort(-log_weight[packed], kind="stable")], total)
+
+
+def rough_chances(zones: Conflicts, log_weight: Floats, packed: Ints) -> Floats:
+    """Each zone's weight against that of the packed zones that it would displace."""
+    odds, entries = log_weight.copy(), np.arange(len(log_weight))
+    for zone in packed[log_weight[packed] > 0].tolist():
+        stops = zones.offsets[1:].astype(np.int32)
+        cut_orders(zones, zone, stops)
+        odds -= log_weight[zone] * (entries >= stops[zones.order_of])
+    return np.exp(np.minimum(odds, 0))
 
 
 def log_some(log_weights: Floats) -> float:

@@ -83,7 +83,7 @@ def affected(
 ) -> tuple[Affected, Sample]:
     """`zones` are probabilities and log Bayes factors. A cluster is drawn for each `unit`."""
     (areas, periods), (zone_p, log_bf) = cells.expected.shape, zones
-    work, log_odds = Work(cells, shapes, nodes, at), log(zone_p) - log_bf
+    work, log_odds = Work(cells, shapes, nodes, at, all_rows=True), log(zone_p) - log_bf
     odds, windows = np.exp(log_odds), shapes.windows
     risks = _risk_sums(cells, np.append(nodes.log_risk, 0), at)
     bands = np.searchsorted(_EDGES, nodes.log_risk)
@@ -103,7 +103,7 @@ def affected(
             parts = work.table, work.walk, (log_odds, odds), window
             _carry(shapes, piece, *parts, sums, drawn)
         span = windows.first[window], windows.stop[window]
-        _gather(sums, work.table, shapes.fill, risks, bands, span, changes, moments)
+        _gather(sums, work.table, risks, bands, span, changes, moments)
     by_side = np.add.reduceat(moments[..., 0], [0, _BANDS // 2], axis=1).T[::-1]
     found = Affected(np.maximum(np.cumsum(changes, axis=2)[..., :-1], 0), by_side, moments)
     return found, _sample(drawn, shapes, nodes, at)
@@ -124,6 +124,14 @@ def _sample(drawn: _Drawn, shapes: Shapes, nodes: Nodes, at: Background) -> Samp
     )
 
 
+@inline
+def _is_impossible(log_odds: Floats) -> bool:
+    for value in log_odds:  # noqa: SIM110
+        if value > -np.inf:
+            return False
+    return True
+
+
 @summing_kernel
 def _carry(
     shapes: Shapes,
@@ -140,6 +148,8 @@ def _carry(
     for order in range(orders[0], orders[1]):
         start, head = shapes.offsets[order], shapes.heads[order]
         areas = shapes.members[start : shapes.offsets[order + 1]]
+        if _is_impossible(odds[0][start : start + len(areas)]):
+            continue
         walk_order(areas, head, table, walk)
         for node in range(len(carried)):
             carried[node] = 0
@@ -161,14 +171,14 @@ def _carry(
                     own[node] += carried[node] + carried[size + node]
             drawn.due[0] -= factor * walk.total[place]
             while drawn.due[0] < 0 and drawn.made[0] < len(drawn.rows):
-                _draw(areas[: place + 1], head, table, walk, shapes.fill, (zone, window), drawn)
+                _draw(areas[: place + 1], head, table, walk, (zone, window), drawn)
 
 
 @inline
-def _chance(table: Table, area: int, node: int, fill: float) -> float:
+def _chance(table: Table, area: int, node: int) -> float:
     """That an area in a ragged cluster is affected."""
     ragged = table.ratios[area, table.ratios.shape[1] // 2 + node]
-    return fill * table.ratios[area, node] / ragged if fill < 1 else 1.0
+    return table.fill * table.ratios[area, node] / ragged if table.fill < 1 else 1.0
 
 
 @kernel
@@ -177,7 +187,6 @@ def _draw(
     head: int,
     table: Table,
     walk: Walk,
-    fill: float,
     where: tuple[int, int],
     drawn: _Drawn,
 ) -> None:
@@ -188,7 +197,7 @@ def _draw(
         node += 1
     for place, area in enumerate(areas):
         is_sure = place < head or node < size
-        chance = 1.0 if is_sure else _chance(table, area, node - size, fill)
+        chance = 1.0 if is_sure else _chance(table, area, node - size)
         drawn.inside[at, place] = random.uniform(drawn.state) < chance
     drawn.rows[at, 0], drawn.rows[at, 1], drawn.rows[at, 2] = where[0], node % size, where[1]
     drawn.made[0] += 1
@@ -199,7 +208,6 @@ def _draw(
 def _gather(
     sums: Floats,
     table: Table,
-    fill: float,
     risks: Floats,
     bands: Ints,
     span: tuple[int, int],
@@ -213,7 +221,7 @@ def _gather(
         mean_outside = whole[size, 0] - after[size, 0] + before[size, 0]
         spread_outside = whole[size, 1] - after[size, 1] + before[size, 1]
         for node, band in enumerate(bands):
-            chance = sums[area, node] + sums[area, size + node] * _chance(table, area, node, fill)
+            chance = sums[area, node] + sums[area, size + node] * _chance(table, area, node)
             mean = mean_outside + after[node, 0] - before[node, 0]
             spread = spread_outside + after[node, 1] - before[node, 1]
             side = int(band < _BANDS // 2)

@@ -13,6 +13,7 @@ _MEDIAN, _SPREAD = 0.6, 0.8
 """log theta is +u or -u, and u is log-normal."""
 _STEP = 1.5
 """Between nodes, in standard deviations of the narrowest likelihood that can peak there."""
+_LANES = 8
 _LEVEL_STEP, _DISPERSION_STEP = 0.1, 0.2
 """In logs."""
 _MOST_ENTRIES = 30_000_000
@@ -31,10 +32,12 @@ class Nodes(NamedTuple):
 
 
 class Effects:
-    def __init__(self, cells: Cells, orders: Orders, longest: int, direction: str) -> None:
-        """`longest` is the most periods in a cluster."""
+    def __init__(
+        self, cells: Cells, orders: Orders, longest: int, direction: str, ease: float = 1
+    ) -> None:
+        """`longest` is the most periods in a cluster. `ease` widens the steps."""
         self.signs, self._orders, self._longest = SIGNS[direction], orders, longest
-        self._direction = direction
+        self._direction, self._ease = direction, ease
         self._cells, self._counts = cells, cells.middle
         self._made: dict[Background, Nodes] = {}
         known = cells.expected > 0
@@ -44,7 +47,10 @@ class Effects:
         self._sorted = self._counts[known][rising], cells.expected[known][rising]
 
     def within(self, orders: Orders) -> "Effects":
-        return Effects(self._cells, orders, self._longest, self._direction)
+        return Effects(self._cells, orders, self._longest, self._direction, self._ease)
+
+    def eased(self, ease: float) -> "Effects":
+        return Effects(self._cells, self._orders, self._longest, self._direction, ease)
 
     def nodes(self, at: Background) -> Nodes:
         """Close backgrounds share theirs. Less scatter can only ask for finer ones."""
@@ -65,7 +71,10 @@ class Effects:
             density = np.exp(-(((log_u - np.log(_MEDIAN)) / _SPREAD) ** 2) / 2) / _SPREAD
             weight = density * width / np.sqrt(2 * np.pi) / len(self.signs)
             parts.append([sign * np.exp(log_u), weight, np.exp(log_u) * width])
-        log_risk, weight, width = np.hstack(parts)
+        # Weightless copies of a node fill the processor's last vector.
+        spare = -sum(len(part[0]) for part in parts) % _LANES
+        log_risk, weight, width = np.pad(np.hstack(parts), ((0, 0), (0, spare)), mode="edge")
+        weight[len(weight) - spare :] = 0
         return Nodes(log_risk, weight, width, coarseness)
 
     def _axis(self, at: Background, sign: int) -> tuple[Floats, Floats]:
@@ -76,7 +85,7 @@ class Effects:
         if sign > 0:  # every likelihood falls beyond the largest ratio
             kept &= u <= max(5, 2 + np.log1p(self._ratios[-1] / at.level))
         floor = np.where(u < 0.1, 1.4, np.minimum(1.4 + 0.8 * np.log(10 * u), 3.3))
-        return _LOG_U[kept], np.hypot(floor, u * np.sqrt(information) / _STEP)[kept]
+        return _LOG_U[kept], np.hypot(floor, u * np.sqrt(information) / (_STEP * self._ease))[kept]
 
     def _information(self, at: Background, sign: int, risks: Floats) -> Floats:
         """A bound on that about log theta in any cluster whose likelihood peaks near each risk.

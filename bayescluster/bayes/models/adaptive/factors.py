@@ -11,8 +11,8 @@ import numpy as np
 from bayescluster.bayes.models.adaptive.effects import Nodes
 from bayescluster.bayes.models.adaptive.likelihood import Background, Cells, running_ratios
 from bayescluster.bayes.models.adaptive.windows import Windows
-from bayescluster.compute.arrays import Floats, Ints
-from bayescluster.compute.jit import kernel, summing_kernel
+from bayescluster.compute.arrays import Flags, Floats, Ints
+from bayescluster.compute.jit import inline, kernel, summing_kernel, vector_kernel
 from bayescluster.compute.threads import checkpoint
 from bayescluster.zones.zones import Orders
 
@@ -48,12 +48,16 @@ class Table(NamedTuple):
     logs: Floats
     gain: Floats
     """The largest log ratio, or 0."""
+    has_logs: Flags
+    """Those of a ragged cluster are taken only when they are needed."""
+    fill: float
 
 
 class Walk(NamedTuple):
     """By zone of one order: its row times the prior, over e^`scale`; and the row's sum."""
 
     rows: Floats
+    """Or only two, used in turn, which stay in the processor's cache."""
     scale: Floats
     total: Floats
     logs: Floats
@@ -63,30 +67,32 @@ class Walk(NamedTuple):
 class Work:
     """The tables for one background, filled a window at a time."""
 
-    def __init__(self, cells: Cells, shapes: Shapes, nodes: Nodes, at: Background) -> None:
+    def __init__(
+        self, cells: Cells, shapes: Shapes, nodes: Nodes, at: Background, *, all_rows: bool
+    ) -> None:
         (areas, periods), size = cells.expected.shape, len(nodes.weight)
         self.shapes, self.running = shapes, np.empty((areas, periods + 1, size))
         running_ratios(cells, np.exp(nodes.log_risk), at.level, at.dispersion**2, self.running)
-        self.table = Table(
-            np.empty((areas, 2 * size)), np.empty((areas, 2 * size)), np.empty(areas)
-        )
+        ratios, logs = np.empty((2, areas, 2 * size))
+        self.table = Table(ratios, logs, np.empty(areas), np.empty(areas, dtype=bool), shapes.fill)
+        self._plain = np.empty((areas, size))
         longest, prior = np.diff(shapes.offsets).max(), np.tile(nodes.weight / 2, 2)
-        rows = np.empty((longest, 2 * size))
+        rows = np.empty((longest if all_rows else 2, 2 * size))
         self.walk = Walk(rows, np.empty(longest), np.empty(longest), np.empty(2 * size), prior)
-        step = max(1, _ENTRIES_IN_A_CALL // rows.size)
+        step = max(1, _ENTRIES_IN_A_CALL // (2 * size * longest))
         orders = len(shapes.offsets) - 1
         self.pieces = [(start, min(start + step, orders)) for start in range(0, orders, step)]
 
     def load(self, window: int) -> None:
         checkpoint()
         windows = self.shapes.windows
-        _load(
-            self.running, windows.first[window], windows.stop[window], self.shapes.fill, self.table
-        )
+        span = windows.first[window], windows.stop[window]
+        _load_logs(self.running, *span, self.table, self._plain)
+        _load_ratios(np.exp(self._plain, out=self._plain), self.table)  # numpy's is vectorised
 
 
 def log_bayes_factors(cells: Cells, shapes: Shapes, nodes: Nodes, at: Background) -> Floats:
-    work = Work(cells, shapes, nodes, at)
+    work = Work(cells, shapes, nodes, at, all_rows=False)
     scale, total = np.zeros((2, len(shapes.members)))
     for window, weight in enumerate(shapes.windows.weight):
         work.load(window)
@@ -95,25 +101,41 @@ def log_bayes_factors(cells: Cells, shapes: Shapes, nodes: Nodes, at: Background
     return scale + np.log(np.maximum(total, _TINY))
 
 
-@kernel
-def _load(running: Floats, first: int, stop: int, fill: float, table: Table) -> None:
-    size, gains = running.shape[2], 0.0
+@vector_kernel
+def _load_logs(running: Floats, first: int, stop: int, table: Table, bounded: Floats) -> None:
     for area in range(len(table.gain)):
-        gain = 0.0
-        for node in range(size):
-            value = table.logs[area, node] = running[area, stop, node] - running[area, first, node]
-            ratio = np.exp(min(value, _SAFE)) if value > -600 else 0.0
-            table.ratios[area, node] = ratio
-            table.ratios[area, size + node] = 1 - fill + fill * ratio
-            gain = max(gain, value)
+        before, after, logs, gain = running[area, first], running[area, stop], table.logs[area], 0.0
+        row = bounded[area]
+        for node in range(len(row)):
+            value = logs[node] = after[node] - before[node]
+            row[node], gain = max(min(value, _SAFE), -650.0), max(gain, value)
         table.gain[area] = gain
-        gains += gain
-    if gains >= _SAFE:
-        for area in range(len(table.gain)):
-            for node in range(size):
-                value, ragged = table.logs[area, node], table.ratios[area, size + node]
-                beyond = value - _SAFE if value > _SAFE else 0.0
-                table.logs[area, size + node] = value if fill == 1 else np.log(ragged) + beyond
+
+
+@kernel
+def _load_ratios(plain: Floats, table: Table) -> None:
+    size, fill = plain.shape[1], table.fill
+    for area in range(len(plain)):
+        row, full, ragged = plain[area], table.ratios[area, :size], table.ratios[area, size:]
+        for node in range(size):
+            full[node] = row[node] if row[node] > 1e-260 else 0.0
+            ragged[node] = 1 - fill + fill * full[node]
+        table.has_logs[area] = False
+
+
+@inline
+def _ragged_logs(table: Table, area: int) -> None:
+    size, fill = table.logs.shape[1] // 2, table.fill
+    for node in range(size):
+        value, ragged = table.logs[area, node], table.ratios[area, size + node]
+        beyond = value - _SAFE if value > _SAFE else 0.0
+        table.logs[area, size + node] = value if fill == 1 else np.log(ragged) + beyond
+    table.has_logs[area] = True
+
+
+@inline
+def _row_mask(walk: Walk) -> int:
+    return 1 if len(walk.rows) == 2 else -1
 
 
 @summing_kernel
@@ -125,15 +147,15 @@ def walk_order(areas: Ints, head: int, table: Table, walk: Walk) -> None:
     if gain >= _SAFE:
         _walk_in_logs(areas, head, table, walk)
         return
-    row = walk.prior
+    row, mask = walk.prior, _row_mask(walk)
     for zone in range(head):
-        total, before, row, ratios = 0.0, row, walk.rows[zone], table.ratios[areas[zone]]
+        total, before, row, ratios = 0.0, row, walk.rows[zone & mask], table.ratios[areas[zone]]
         for node in range(size):
             row[node] = row[size + node] = before[node] * ratios[node]
             total += 2 * row[node]
         walk.scale[zone], walk.total[zone] = 0, total
     for zone in range(head, len(areas)):
-        total, before, row, ratios = 0.0, row, walk.rows[zone], table.ratios[areas[zone]]
+        total, before, row, ratios = 0.0, row, walk.rows[zone & mask], table.ratios[areas[zone]]
         for node in range(len(row)):
             value = before[node] * ratios[node]
             value = value if value > _TINY else 0.0
@@ -148,14 +170,16 @@ def _walk_in_logs(areas: Ints, head: int, table: Table, walk: Walk) -> None:
     for node in range(2 * size):
         walk.logs[node] = 0
     for zone, area in enumerate(areas):
-        top, total = -np.inf, 0.0
+        top, total, row = -np.inf, 0.0, walk.rows[zone & _row_mask(walk)]
+        if not table.has_logs[area]:
+            _ragged_logs(table, area)
         for node in range(2 * size):
             walk.logs[node] += table.logs[area, node if zone >= head else node % size]
             top = max(top, walk.logs[node])
         for node in range(2 * size):
             value = walk.logs[node] - top
-            walk.rows[zone, node] = walk.prior[node] * np.exp(value) if value > -100 else 0.0
-            total += walk.rows[zone, node]
+            row[node] = walk.prior[node] * np.exp(value) if value > -100 else 0.0
+            total += row[node]
         walk.scale[zone], walk.total[zone] = top, total
 
 

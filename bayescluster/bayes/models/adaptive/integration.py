@@ -55,7 +55,8 @@ class Integral(NamedTuple):
 def integrate(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
     thin = None
     if may_thin(solver.orders, effort.method):
-        rows = [survey.scenes[point].log_bf for point in survey.peaks()]
+        survey.guesses(survey.peaks)
+        rows = [survey.scenes[point].log_bf for point in survey.peaks]
         thin = thinning(solver.orders, solver.prior, solver.places, rows, effort)
     integral = _thinned(survey, solver, thin, effort) if thin else _whole(survey, solver, effort)
     estimate = integral.estimate
@@ -105,7 +106,7 @@ def _summed(
         parts.extend(in_order(lambda task: solver.summed(*task), tasks, effort.workers))
         return [part.log_bf_any for part in parts[-len(points) :]]
 
-    points = list(lattice.flood(survey.peaks(), heights_of, _DEPTH + 1))
+    points = list(lattice.flood(survey.peaks, heights_of, _DEPTH + 1))
     return joined(parts, [], random.generator(0)), points
 
 
@@ -117,7 +118,7 @@ def _sampled(
     The lattice rests on guesses, so the first run is kept short, and what it finds improves them.
     """
     lattice, strays = survey.lattice, set[Point]()
-    heights = lattice.flood(survey.peaks(), survey.guesses, _DEPTH)
+    heights = lattice.flood(survey.peaks, survey.guesses, _DEPTH)
     trial = _TRIAL // (4 if effort.target_mcse >= 0.01 else 1)
     trial = min(trial, effort.iterations or trial)
     for budget in (trial, *[effort.iterations] * _RETRIES):

@@ -30,7 +30,7 @@ from bayescluster.zones.budget import require_room
 from bayescluster.zones.zones import Orders
 
 _COSTLY = 200_000
-"""Zones x windows, above which the lattice of backgrounds takes wider steps."""
+"""Zones x windows, above which the sums over backgrounds and risks take wider steps."""
 
 
 class AdaptiveModel:
@@ -108,6 +108,8 @@ class AdaptiveModel:
         effort.bar.stage("Learning the background", 1)
         is_rough = self.is_costly or effort.target_mcse >= 0.01
         survey = self.survey(cells, solver, 1.6 if is_rough else 1.25, effort.workers)
+        if self.is_costly:
+            survey.ease()
         integral = integrate(survey, solver, effort)
         estimate, summaries = summarise(integral, self.orders, self.is_costly, effort)
         misfit = evidence.about_fixed_dispersion(cells, self.options.dispersion, integral)

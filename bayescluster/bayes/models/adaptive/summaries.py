@@ -25,6 +25,7 @@ from bayescluster.region.counts import plain_fields
 from bayescluster.zones.zones import Orders
 
 _SAMPLE_STREAM, _BACKGROUND_STREAM = 5, 6
+_LIGHT = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,8 @@ def summarise(
     unit = total / np.clip(4000 * total, 10_000, 60_000)
 
     kept, likeliest = np.flatnonzero(scene_p).tolist(), int(np.argmax(estimate.by_scene.scene_p))
+    if is_costly:
+        _gather_light_orders(joint, kept, likeliest, survey.space.shapes.offsets)
     tasks = [(survey, scene, joint[scene]) for scene in kept]
     tasks += [(rest.survey, likeliest, rest.zone_p)] if rest else []
 
@@ -117,6 +120,14 @@ def _folded(by_scene: ByScene, backgrounds: Floats, least: float) -> tuple[Float
         joint[np.argmin(distance)] += joint[scene]
         scene_p[np.argmin(distance)] += scene_p[scene]
     return scene_p * is_kept, joint
+
+
+def _gather_light_orders(joint: Floats, kept: list[int], into: int, offsets: Ints) -> None:
+    """Move the improbable orders to one scene, so that the others need not walk them."""
+    total = joint[kept].sum(axis=0)
+    is_light = np.repeat(np.add.reduceat(total, offsets[:-1]) < _LIGHT, np.diff(offsets))
+    joint[:, is_light] = 0
+    joint[into, is_light] = total[is_light]
 
 
 def _plain(survey: Survey, backgrounds: list[Background], chances: Floats) -> Floats:

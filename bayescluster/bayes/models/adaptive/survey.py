@@ -4,12 +4,13 @@ The two can lie far apart: under a large outbreak, the level falls and the scatt
 """
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescluster.bayes.inference.packing import Packing, log_some, pack
+from bayescluster.bayes.inference.packing import Packing, log_some, pack, rough_chances
 from bayescluster.bayes.inference.uncapped import UncappedSolver
 from bayescluster.bayes.models.adaptive.effects import Effects
 from bayescluster.bayes.models.adaptive.factors import Shapes, log_bayes_factors, shapes_of
@@ -21,6 +22,7 @@ from bayescluster.zones.conflict import Conflicts
 
 _RIVAL = 12.0
 """In log mass: a peak this far below the best is still looked at."""
+_EASES, _TOLERANCE = (3, 2), 0.003
 
 
 class Scene(NamedTuple):
@@ -74,6 +76,7 @@ class Survey:
             new = pack(self.space.zones, self._log_prior + log_bf, self._known)
             self.scenes[point] = Scene(log_bf, max(old, new, key=lambda found: found.log_total))
 
+    @cached_property
     def peaks(self) -> list[Point]:
         """From several starts, take turns to pack the clusters and to refit the background.
 
@@ -87,6 +90,24 @@ class Survey:
         peaks = [p for p, height in heights.items() if height > max(heights.values()) - _RIVAL]
         self.scenes = {point: self.scenes[point] for point in peaks}
         return sorted(peaks, key=heights.__getitem__, reverse=True)
+
+    def ease(self) -> None:
+        """Take the fewest nodes that keep the likely zones' Bayes factors at each peak.
+
+        The usual nodes suit the most informative cylinder that could exist, and few come near it.
+        """
+        fine, zones = {point: self.scenes[point] for point in self.peaks}, self.space.zones
+
+        def keeps(effects: Effects, point: Point) -> bool:
+            (log_bf, packing), at = fine[point], self.lattice.background(point)
+            found = log_bayes_factors(self.cells, self.space.shapes, effects.nodes(at), at)
+            chances = rough_chances(zones, self._log_prior + log_bf, packing.zones)
+            return chances @ np.abs(found - log_bf) <= _TOLERANCE * chances.sum()
+
+        for effects in map(self.effects.eased, _EASES):
+            if all(keeps(effects, point) for point in fine):
+                self.effects, self.scenes = effects, {}
+                return
 
     def _starts(self) -> list[Point]:
         """Less scatter leaves more to clusters; a high or low level turns their sign."""
@@ -128,6 +149,6 @@ class Survey:
 
     def rough_log_bf(self) -> float:
         """The evidence of any cluster, up to a constant, with no sampling."""
-        some = self.lattice.flood(self.peaks(), self.guesses, 2)
+        some = self.lattice.flood(self.peaks, self.guesses, 2)
         none = self.lattice.without_clusters(2)
         return float(logsumexp(list(some.values())) - logsumexp(list(none.values())))
