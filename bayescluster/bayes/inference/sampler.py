@@ -13,7 +13,7 @@ from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.pooling import mixing, pool
 from bayescluster.bayes.inference.problem import Effort, Estimate, Problem
 from bayescluster.bayes.inference.rungs import Rungs, rungs_of
-from bayescluster.bayes.inference.shortlist import Shortlist, shortlist
+from bayescluster.bayes.inference.shortlist import Shortlist, no_shortlist, shortlist
 from bayescluster.bayes.inference.state import NO_ZONE, target_of
 from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute import random
@@ -26,6 +26,8 @@ LEAST_ROUND_TRIPS = 10
 FIVE_MOVE_ITERATIONS = 10_000_000
 _BATCHES = 16
 _ROUNDS = 3
+_GAIN = 0.1
+"""In expected clusters: what a new short list must hold beyond the old one."""
 _TEMPERED_STREAM, _FIVE_MOVE_STREAM, _EMPTYING_STREAM = 1, 2, 3
 
 
@@ -62,7 +64,7 @@ class Sampler:
         size = len(chains[0].replicas.holder)
         if budget is None:
             budget = int(np.clip(4e9 / (size * orders.n_orders), 16 * first, 1_000_000))
-            budget = min(budget, 32 * first) if len(problem.sentinels) else budget
+            budget = min(budget, 64 * first) if len(problem.sentinels) else budget
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
         extra, shares = _BATCHES, self._shares(rungs)
         spent, next_list = 0, first
@@ -91,9 +93,10 @@ class Sampler:
             is_slow = error > max(1.3 * self.effort.target_mcse, (kept * len(chains)) ** -0.5)
             is_slow |= done >= 4 * first and bool(len(problem.sentinels))
             if is_slow and next_list <= done <= budget - 2 * kept:
-                listed = self._shortlist(estimate.zone_p)
-                next_list = 8 * done
-                if len(listed.ahead):  # the batches so far would only add their larger error
+                listed, next_list = self._shortlist(estimate.zone_p), 8 * done
+                old = chains[0].listed or no_shortlist()
+                if estimate.zone_p[listed.zones].sum() > estimate.zone_p[old.zones].sum() + _GAIN:
+                    # The batches so far would only add their larger error.
                     spent, extra = done, _BATCHES
                     for chain in chains:
                         chain.begin(listed)
