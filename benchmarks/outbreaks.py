@@ -11,7 +11,7 @@ import pandas as pd
 
 import bayescluster as bc
 
-DAYS, CASES_A_DAY, REPLICATES, REPLAYS = 42, 100, 200, 25
+DAYS, CASES_A_DAY, REPLICATES = 42, 100, 150
 WINDOWS = {"prospective": True, "max_periods": 7}
 METHODS = {
     "adaptive": {"method": "adaptive", **WINDOWS},
@@ -20,7 +20,7 @@ METHODS = {
 }
 
 
-def scenarios(replay_from=None):
+def scenarios():
     """Five counties around Raleigh, at 1.8 times their risk in the last four days."""
     counties = bc.example("north_carolina")
     days = counties[["id", "population"]].merge(
@@ -31,15 +31,14 @@ def scenarios(replay_from=None):
         days.assign(cases=days["expected"].round()), map=counties[["id", "geometry"]]
     )
     cluster = {"centre": "Wake", "size": 5, "start": DAYS - 3, "end": DAYS, "relative_risk": 1.8}
-    options = {"clusters": [cluster], "scatter": "cell", "replay_from": replay_from}
+    options = {"clusters": [cluster], "scatter": "cell"}
     return [bc.Scenario(f"scatter {s}", region, overdispersion=s, **options) for s in (0, 0.5)]
 
 
 def main(folder):
-    for planned, count in [(scenarios(), REPLICATES), (scenarios(DAYS - 3), REPLAYS)]:
-        study = bc.study(planned, METHODS, replicates=count, seed=1, checkpoints=folder)
-        table = study.table.set_index(["rule", "scenario", "measure", "method"]).unstack()
-        print(table.round(3).to_string(), *study.warnings, sep="\n", flush=True)
+    study = bc.study(scenarios(), METHODS, replicates=REPLICATES, seed=1, checkpoints=folder)
+    table = study.table.set_index(["rule", "scenario", "measure", "method"]).unstack()
+    print(table.round(3).to_string(), *study.warnings, sep="\n")
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ from workloads import reference
 import bayescluster as bc
 from bayescluster.comparison.measures import matched_rule
 
-CASES, REPLICATES, NULL_REPLICATES, SCATTER_REPLICATES = 600, 40, 600, 100
+CASES, REPLICATES, NULL_REPLICATES, SCATTER_REPLICATES = 600, 30, 600, 100
 METHODS = {
     "circular scan": {"method": "kulldorff"},
     "elliptical scan": {"method": "kulldorff", "penalty": 0.5, "zones": {"max_share": 0.5}},

@@ -56,7 +56,7 @@ class Effects:
         """Close backgrounds share theirs. Less scatter can only ask for finer ones."""
         level = np.exp(np.round(np.log(at.level) / _LEVEL_STEP) * _LEVEL_STEP)
         dispersion = np.exp(np.floor(log(at.dispersion) / _DISPERSION_STEP) * _DISPERSION_STEP)
-        if (at := Background(level, dispersion)) not in self._made:
+        if (at := Background(float(level), float(dispersion))) not in self._made:
             self._made[at] = self._nodes(at)
         return self._made[at]
 
