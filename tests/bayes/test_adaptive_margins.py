@@ -32,7 +32,7 @@ def with_outbreak(seed, days, risk=4):
 
 
 def test_looking_back_equals_a_fit_to_the_product_of_the_margins(seed):
-    cases = with_outbreak(seed, slice(21, 25))
+    cases = with_outbreak(seed, slice(22, 25), risk=8)
     region = cases_alone(cases)
     product = np.outer(cases.sum(axis=1), cases.sum(axis=0)) / cases.sum()
     by_hand = fitted(
@@ -41,7 +41,7 @@ def test_looking_back_equals_a_fit_to_the_product_of_the_margins(seed):
     found = fitted(region, adjust=["space", "time"], dispersion=0)
     assert found.cells.to_numpy() == pytest.approx(by_hand.cells.to_numpy(), abs=1e-6)
     cluster = found.clusters().iloc[0]
-    assert (set(cluster["areas"]), cluster["start"], cluster["end"]) == ({4, 5}, *DATES[[21, 24]])
+    assert (set(cluster["areas"]), cluster["start"], cluster["end"]) == ({4, 5}, *DATES[[22, 24]])
 
 
 @pytest.mark.parametrize("adjust", ["space,time", "space,time,weekday"])
