@@ -40,7 +40,8 @@ def compare(
                 "Compare results for one data set."
             )
     if names is None:
-        methods = ["bayes" if isinstance(r, Posterior) else r.settings["method"] for r in results]
+        methods = [r.settings["model" if isinstance(r, Posterior) else "method"] for r in results]
+        methods = ["bayes" if method == "paper" else method for method in methods]
         names = [
             m if methods.count(m) == 1 else f"{m}_{methods[: n + 1].count(m)}"
             for n, m in enumerate(methods)

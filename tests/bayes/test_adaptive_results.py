@@ -80,7 +80,7 @@ def test_a_scan_finds_support_in_a_comparison(posterior):
     scan = bc.kulldorff_scan(posterior.region, bc.circular_zones(posterior.region, max_share=0.4))
     place = posterior.clusters().iloc[0]
     assert set(place["areas"]) == set(scan.clusters()["areas"][1])
-    support = bc.compare(posterior, scan).clusters().filter(like="probability").iloc[0].item()
+    support = bc.compare(posterior, scan).clusters()["adaptive_probability"].iloc[0]
     assert support == pytest.approx(place["probability"], abs=0.05)
 
 

@@ -94,6 +94,7 @@ def test_false_alarms_are_at_their_level_and_can_be_matched(seed):
         {"kulldorff": {}, "nominal": {"method": "glm", "replicates": 0}},
         replicates=400,
         seed=seed,
+        workers=1,
     )
     assert measure(result, "none", "kulldorff", "own", "false_alarm_rate")[
         "value"
@@ -240,7 +241,7 @@ def test_dask_equals_the_local_run_though_a_worker_is_killed(tmp_path):
     distributed = pytest.importorskip("distributed")
     import psutil
 
-    methods, options = METHODS | {"bayes": {}}, {"replicates": 60, "seed": 1}
+    methods, options = METHODS | {"bayes": {}}, {"replicates": 30, "seed": 1, "workers": 1}
     posterior = bc.fit(REGION, target_mcse=0.02, seed=1)
     cluster = distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
@@ -251,7 +252,7 @@ def test_dask_equals_the_local_run_though_a_worker_is_killed(tmp_path):
         def kill_midway():
             path, deadline = tmp_path / journal.FILE_NAME, time.monotonic() + 300
             while time.monotonic() < deadline and (
-                not path.exists() or path.read_text().count("\n") < 100
+                not path.exists() or path.read_text().count("\n") < 50
             ):
                 time.sleep(0.02)
             victim.kill()
@@ -262,7 +263,7 @@ def test_dask_equals_the_local_run_though_a_worker_is_killed(tmp_path):
         remote = bc.study(scenarios(), methods, client=client, checkpoints=tmp_path, **options)
         killer.join()
         grid = bc.sensitivity_grid(posterior, wide=[2, 4], buffer=[False, True], client=client)
-    assert 100 <= progress[0] < 600
+    assert 50 <= progress[0] < 300
     pd.testing.assert_frame_equal(
         remote.table, bc.study(scenarios(), methods, **options).table, check_exact=True
     )

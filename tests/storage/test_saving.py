@@ -25,6 +25,21 @@ def results():
         ),
         "numbered": lambda: bc.fit(numbered, buffer=True, method="exact"),
         "series": lambda: bc.fit(bc.Region(series(1))),
+        "adaptive": lambda: bc.fit(
+            bc.Region(frame.assign(cases=["<5", *frame["cases"][1:]])),
+            model="adaptive",
+            iterations=300,
+            replicates=2,
+            seed=1,
+        ),
+        "outbreak": lambda: bc.fit(
+            bc.Region(space_time(1, periods=10)),
+            model="adaptive",
+            method="exact",
+            prospective=True,
+            max_periods=3,
+            adjust="space,time",
+        ),
         "glm": lambda: bc.glm_scan(
             numbered, covariates=["u"], family="negbin", replicates=19, alpha=1, direction="both"
         ),
@@ -54,6 +69,17 @@ def test_format_1_still_opens(kind):
     assert result.areas[then.columns].to_numpy() == pytest.approx(then.to_numpy(), rel=1e-5)
     assert result.settings["seed"] == 1
     assert "a000" in result.clusters()["areas"][1]
+
+
+@pytest.mark.parametrize("kind", ["adaptive", "space_time"])
+def test_format_2_fits_still_open(kind):
+    result = bc.load(SAVED / f"format_2_{kind}.zip")
+    then = json.loads((SAVED / f"format_2_{kind}.json").read_text())
+    assert result.clusters()["areas"].tolist() == then.pop("clusters")
+    for name, values in then.items():
+        table, column = name.split(".")
+        found = getattr(result, table)[column].tolist()
+        assert found == pytest.approx(values, rel=1e-5), name
 
 
 def test_nothing_is_overwritten_unasked_and_other_files_stay(tmp_path):
