@@ -59,9 +59,18 @@ class _Finder:
         distance, found = np.empty((len(centres), count)), np.empty((len(centres), count), int)
         for row, centre in enumerate(centres):
             squares = np.square(self._axes - centre[:, None]).sum(axis=0)
-            found[row] = squares.argsort()[:count]
+            found[row] = _ranking(squares)[:count]
             distance[row] = squares[found[row]]
         return np.sqrt(distance), found
+
+
+def _ranking(values: Floats) -> Ints:
+    """`argsort` of positive values, by the quicker `sort`: positions ride in the last bits."""
+    last_bits = 2 ** len(values).bit_length() - 1
+    keys = values.view(np.int64) & ~last_bits | np.arange(len(values))
+    keys.sort()
+    ranked = values[rough := keys & last_bits]
+    return rough if (ranked[:-1] <= ranked[1:]).all() else rough[ranked.argsort(kind="stable")]
 
 
 def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: float) -> list[Ints]:

@@ -214,6 +214,23 @@ def test_every_lane_equals_the_plain_scan(seed, family, direction, rate):
 
 
 @pytest.mark.parametrize("family", ["poisson", "binomial"])
+@pytest.mark.parametrize("direction", ["high", "low"])
+@pytest.mark.parametrize("people", [3, 300, 3e5])
+def test_leaps_along_long_orders_miss_no_maximum(seed, family, direction, people):
+    """Up to the whole map, with empty areas, and with counts that fit 16 bits and do not."""
+    rng = np.random.default_rng(seed)
+    sizes = (rng.lognormal(0, 1, 150) * people).round() * (rng.random(150) > 0.2)
+    frame = pd.DataFrame({"x": rng.random(150), "y": rng.random(150), "population": sizes})
+    region = bc.Region(frame.assign(cases=rng.binomial(sizes.astype(int), 0.1)))
+    zones = bc.circular_zones(region, max_share=1, points=rng.random((20, 2)))
+    search = plan_search(region.counts, zones.orders, ScanOptions(direction=direction))
+    scan = Conditional(region.counts, search, Model(family))
+    for drawn in (scan.draw(rng) for _ in range(4)):
+        plain_way = scan.plain_maxima(np.concatenate(list(scan.data_sets(drawn))))
+        assert scan.maxima(drawn, scan.working_space()) == pytest.approx(plain_way, rel=1e-9)
+
+
+@pytest.mark.parametrize("family", ["poisson", "binomial"])
 @pytest.mark.parametrize("restrict", [None, 1])
 def test_p_values_equal_the_enumerated_ones(seed, family, restrict):
     frame = line([3, 1, 0, 1, 0], [3, 2, 3, 2, 3])

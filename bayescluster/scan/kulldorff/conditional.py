@@ -15,8 +15,8 @@ from bayescluster.region.counts import Counts
 from bayescluster.scan import monte_carlo
 from bayescluster.scan.findings import Cluster
 from bayescluster.scan.kulldorff import lanes, likelihood_ratio, nulls, secondary, sparse
-from bayescluster.scan.kulldorff.lanes import LANES
 from bayescluster.scan.kulldorff.likelihood_ratio import Best, Bounds, Cylinders, Rule
+from bayescluster.scan.kulldorff.walk import LANES, STEPS
 from bayescluster.scan.search import Search, limit_windows, over_time
 
 _SPARSE_BLOCK = 2 * LANES
@@ -199,6 +199,12 @@ class Conditional:
         return lanes.working_space(self._areas_in_zones, self.shape[0], longest)
 
     @cached_property
+    def _most_expected(self) -> float:
+        """In one place and window."""
+        totals = self.space.totals if len(self.space.totals) else np.array([self.rule[:2]])
+        return self.space.measure.max() * (totals[:, 0] / totals[:, 1]).max() / self.weight
+
+    @cached_property
     def _areas_in_zones(self) -> Ints:
         is_member = np.zeros(self.shape[0], dtype=bool)
         is_member[self.space.members] = True
@@ -219,7 +225,7 @@ class Conditional:
                 measure=rule.measure / weight,
                 bounds=rule.bounds._replace(min_cases=high, min_cases_low=low),
             )
-        if counts[:, -1].max() < 2**15:  # half the bytes, which may then fit the cache
+        if max(counts[:, -1].max(), self._most_expected) < 2**15 // (STEPS + 1):  # half the bytes
             work = work[0], work[1]._replace(cases=work[1].cases.view(np.int16)), work[2]
         for piece in self._pieces(self.search.orders.n_orders * len(self.search.windows)):
             lanes.raise_maxima(space, rule, counts, work, *piece)

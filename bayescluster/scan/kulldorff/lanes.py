@@ -3,6 +3,7 @@
 The replicates lie along the inner axis, one to a vector lane. Each zone costs a few
 single-precision operations a lane, for a line in the count that bounds the statistic's root. Only
 where that beats a lane's maximum so far is the exact statistic computed, in double precision.
+Most zones never get that far: sixteen at a time are leapt over, by one line for them all.
 """
 
 from typing import Any, NamedTuple
@@ -19,8 +20,8 @@ from bayescluster.scan.kulldorff.likelihood_ratio import (
     root_line,
     rule_of,
 )
+from bayescluster.scan.kulldorff.walk import LANES, STEPS, walk
 
-LANES = 128
 _SINGLE = np.float32
 _LEAST_REACH = 4.0
 """A root that few null maxima pass, so that the first orders' lines hold far enough."""
@@ -29,6 +30,7 @@ _ONE: Any = np.uint64(1)
 _EIGHT: Any = np.uint64(8)
 _WIDTH: Any = np.uint64(LANES)
 _STRIDE: Any = np.uint64(4)
+_LEAP: Any = np.uint64(STEPS)
 
 
 class Lanes(NamedTuple):
@@ -40,6 +42,7 @@ class Lanes(NamedTuple):
     flags: Ints
     flag_words: Ints
     """The same bytes, eight at a time, least significant first."""
+    walked: Ints
 
 
 class Window(NamedTuple):
@@ -49,16 +52,18 @@ class Window(NamedTuple):
     areas: Ints
     """Those that are in some zone."""
     cases: Ints
-    """A row of lanes for each area."""
+    """A row of lanes for each area, and a spare one."""
     measure: Floats
 
 
 class Lines(NamedTuple):
-    """By zone of the current order, padded to whole strides."""
+    """By zone of the current order, padded to whole leaps."""
 
     row: Ints
     """Where the cases of its last area begin."""
     measure: Floats
+    drift: Ints
+    """Its expected count, rounded down."""
     slope: Floats
     intercept: Floats
 
@@ -68,13 +73,15 @@ Work = tuple[Lanes, Window, Lines]
 
 def working_space(areas: Ints, n_areas: int, longest: int) -> Work:
     """For zones of up to `longest` members, all among `areas`."""
-    flags, padded = aligned_zeros(LANES, np.uint8), longest + 8
+    flags, padded = aligned_zeros(LANES, np.uint8), longest + STEPS
     roots, totals = aligned_zeros(LANES, _SINGLE), aligned_zeros(LANES, np.int32)
-    cases = aligned_zeros(n_areas * LANES, np.int32)
+    cases = aligned_zeros((n_areas + 1) * LANES, np.int32)
+    kinds = np.uint64, float, np.int32, _SINGLE, _SINGLE
+    walked = aligned_zeros(3 * LANES, np.int32)
     return (
-        Lanes(np.zeros(LANES), roots, totals, flags, flags.view("<u8")),
+        Lanes(np.zeros(LANES), roots, totals, flags, flags.view("<u8"), walked),
         Window(np.full(1, -1), areas, cases, np.zeros(n_areas)),
-        Lines._make(aligned_zeros(padded, kind) for kind in (np.uint64, float, _SINGLE, _SINGLE)),
+        Lines._make(aligned_zeros(padded, kind) for kind in kinds),
     )
 
 
@@ -100,15 +107,17 @@ def raise_maxima(
         number, order = divmod(pair, len(space.stops))
         if number != window.number[0]:
             _open_window(space, counts, number, window)
-        rule, length = rule_of(space, whole, number), _list_zones(space, order, window, lines)
+        rule, penalty = rule_of(space, whole, number), space.penalty[order]
+        length, span = _list_zones(space, rule, order, window, lines), _span_of_roots(lanes)
         for side in range(-1 if rule.low else 1, 2 if rule.high else 0, 2):
-            reach = _set_lines(rule, side, space.penalty[order], lanes, lines, length)
-            for short in range(min(space.shortest - 1, int(length))):
-                lines.slope[short] = lines.intercept[short] = 0
             lanes.totals.fill(0)
-            for zone in range(np.uint64(0), length, _STRIDE):
-                if _stride(window.cases, lines, zone, lanes, reach):
-                    _settle(rule, space.penalty[order], window.cases, lines, zone, lanes, reach)
+            for start in range(np.uint64(0), length, _LEAP):
+                if start and _leap(rule, side, penalty, span, work, start):
+                    continue
+                _set_lines(rule, side, penalty, span, lines, start, (space.shortest - 1, length))
+                for zone in range(start, min(start + _LEAP, length), _STRIDE):
+                    if _stride(window.cases, lines, zone, lanes, span[1]):
+                        _settle(rule, penalty, window.cases, lines, zone, lanes, span[1])
 
 
 @inline
@@ -125,31 +134,64 @@ def _open_window(space: Cylinders, counts: Ints, number: int, window: Window) ->
 
 
 @inline
-def _list_zones(space: Cylinders, order: int, window: Window, lines: Lines) -> Any:
-    first, measure = np.uint64(space.offsets[order]), 0.0
+def _list_zones(space: Cylinders, rule: Rule, order: int, window: Window, lines: Lines) -> Any:
+    first, measure, rate = np.uint64(space.offsets[order]), 0.0, rule.cases / rule.measure
     length = np.uint64(space.stops[order] - space.offsets[order])
     for zone in range(length):
         area = np.uint64(space.members[first + zone])
         measure += window.measure[area]
         lines.row[zone], lines.measure[zone] = area * _WIDTH, measure
+    for zone in range(length, length + _LEAP):
+        lines.row[zone], lines.measure[zone] = np.uint64(len(window.measure)) * _WIDTH, measure
+    for zone in range(length + _LEAP):
+        lines.drift[zone] = np.int32(lines.measure[zone] * rate)
     return length
 
 
 @vector_inline
-def _set_lines(
-    rule: Rule, side: int, penalty: float, lanes: Lanes, lines: Lines, length: Any
-) -> Any:
-    """Lines for the span of the lanes' roots, whose upper end is returned."""
+def _span_of_roots(lanes: Lanes) -> tuple[Any, Any]:
     floor, reach = _SINGLE(_LEAST_REACH), _SINGLE(_LEAST_REACH)
     for lane in range(_WIDTH):
         floor, reach = min(floor, lanes.roots[lane]), max(reach, lanes.roots[lane])
-    for zone in range((length + _EIGHT) // _EIGHT * _EIGHT):  # whole vectors
-        lines.slope[zone], lines.intercept[zone] = root_line(
-            rule, lines.measure[zone], side, penalty, floor, reach
-        )
-    for zone in range(length, length + _STRIDE):
-        lines.slope[zone] = lines.intercept[zone] = 0
-    return reach
+    return floor, reach
+
+
+@vector_inline
+def _leap(rule: Rule, side: int, penalty: float, span: Any, work: Work, start: Any) -> bool:
+    """Add the next areas to the totals, unless one of their zones may beat a lane's maximum.
+
+    Each term of the bound in `root_line` falls as its own side grows. So one slope serves all these
+    zones: that of the smallest inside with the smallest outside.
+    """
+    lanes, window, lines = work
+    least, most = lines.measure[start], lines.measure[start + _LEAP - _ONE]
+    measure = max(rule.measure - (most - least), 1e-9 * rule.measure)
+    ends = Rule(
+        measure * rule.cases / rule.measure, measure, rule.bernoulli, True, True, rule.bounds
+    )
+    slope = root_line(ends, least, side, penalty, span[0], span[1])[0]
+    walk(window.cases, lines.row[start:], lines.drift[start:], lanes.walked)
+    furthest, rounding = _WIDTH if side > 0 else _WIDTH + _WIDTH, np.int32(side < 0)
+    base, may_beat = np.int32(lines.drift[start] + rounding), False
+    for lane in range(_WIDTH):
+        excess = np.int32(lanes.totals[lane] - base + lanes.walked[furthest + lane])
+        may_beat |= slope * _SINGLE(excess) > min(lanes.roots[lane], span[1])
+    if not may_beat:
+        for lane in range(_WIDTH):
+            lanes.totals[lane] += lanes.walked[lane]
+    return not may_beat
+
+
+@vector_inline
+def _set_lines(
+    rule: Rule, side: int, penalty: float, span: Any, lines: Lines, start: Any, searched: Any
+) -> None:
+    """For the zones of one leap. Those outside the range that is `searched` never pass."""
+    for step in range(_LEAP):
+        zone = start + step
+        slope, intercept = root_line(rule, lines.measure[zone], side, penalty, span[0], span[1])
+        counts = _SINGLE((np.int64(zone) >= searched[0]) & (zone < searched[1]))
+        lines.slope[zone], lines.intercept[zone] = counts * slope, counts * intercept
 
 
 @vector_inline
