@@ -1,10 +1,11 @@
 """A health department's routine daily job, here and in an installed SaTScan, each on one core.
 
-    python benchmarks/daily_job.py [ours|satscan]
+    python benchmarks/daily_job.py [both|ours|satscan [REPLICATES]]
 
 2,000 areas, 365 days, 5,000 cases; prospective space-time permutation with windows of 2 to 30
 days, zones up to half the cases, the weekday adjustment and 999 replicates. Each program is timed
-as a whole command, start-up and files included.
+as a whole command, start-up and files included. SaTScan's cost is a straight line in the replicates,
+so two short runs of it give that of a long one.
 """
 
 import os
@@ -18,7 +19,7 @@ import pandas as pd
 from satscan_runs import program, write_project
 
 
-def write(folder):
+def write(folder, replicates):
     rng, days = np.random.default_rng(1), pd.date_range("2023-01-01", periods=365)
     dates, sizes = days.strftime("%Y/%m/%d"), rng.lognormal(0, 0.5, 2000)
     cases = rng.choice(2000, 5000, p=sizes / sizes.sum()), rng.choice(dates, 5000)
@@ -40,7 +41,7 @@ def write(folder):
         "MaxSpatialSizeInPopulationAtRisk": 50,
         "AdjustForWeeklyTrends": "y",
         "PValueReportType": 1,
-        "MonteCarloReps": 999,
+        "MonteCarloReps": replicates,
     }
     return write_project(folder, files, settings)
 
@@ -54,9 +55,9 @@ def report(name, command, folder):
     print(f"{name}: {seconds:.1f} CPU seconds, {usage.ru_maxrss / 1024:.0f} MB")
 
 
-def main(only=None):
+def main(only="both", replicates=999):
     with tempfile.TemporaryDirectory() as folder:
-        path = write(Path(folder))
+        path = write(Path(folder), replicates)
         if only != "satscan":
             ours = [sys.executable, "-m", "bayescluster", "scan", path.name, "--out", "ours"]
             ours += ["--workers", "1", "--seed", "1", "--alpha", "1", "--overwrite", "--no-plots"]

@@ -2,7 +2,7 @@
 # Argument: a file for the seconds.
 suppressMessages({library(DClusterm); library(lme4); library(pscl)})
 options(mc.cores = 1)
-data(NY8, brainNav, brainNM)
+data(NY8, Navarre, brainNM)
 NY8$Observed <- round(NY8$Cases)
 NY8$Expected <- NY8$POP8 * sum(NY8$Observed) / sum(NY8$POP8)
 brainnav$Expected <- brainnav$EXPECTED
