@@ -4,8 +4,8 @@
 
 2,000 areas, 365 days, 5,000 cases; prospective space-time permutation with windows of 2 to 30
 days, zones up to half the cases, the weekday adjustment and 999 replicates. Each program is timed
-as a whole command, start-up and files included. SaTScan's cost is a straight line in the replicates,
-so two short runs of it give that of a long one.
+as a whole command, start-up and files included. SaTScan's cost is a straight line in the
+replicates, so two short runs of it give that of a long one.
 """
 
 import os
