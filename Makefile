@@ -18,6 +18,8 @@ lint: .venv-dev/ready
 
 benchmark: .venv-dev/ready
 	.venv-dev/bin/python benchmarks/run.py
+	.venv-dev/bin/python benchmarks/fits.py
+	.venv-dev/bin/python benchmarks/reading.py
 	.venv-dev/bin/python benchmarks/validation.py
 	.venv-dev/bin/python benchmarks/calibration.py
 
