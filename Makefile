@@ -19,7 +19,11 @@ lint: .venv-dev/ready
 benchmark: .venv-dev/ready
 	.venv-dev/bin/python benchmarks/run.py
 	.venv-dev/bin/python benchmarks/fits.py
+	.venv-dev/bin/python benchmarks/scan_speed.py
+	.venv-dev/bin/python benchmarks/daily_job.py
+	.venv-dev/bin/python benchmarks/glm_replicates.py
 	.venv-dev/bin/python benchmarks/reading.py
+	.venv-dev/bin/python benchmarks/scan_validation.py
 	.venv-dev/bin/python benchmarks/validation.py
 	.venv-dev/bin/python benchmarks/calibration.py
 

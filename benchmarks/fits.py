@@ -72,8 +72,6 @@ def irregular(n_areas, n_clusters):
 def large(folder):
     country(3000, 3).to_csv(folder / "t.csv", index=False)
     yield "3,000 areas, zones of up to 15%, the paper's model", [folder / "t.csv"]
-    country(70_000, 10).to_csv(folder / "t.csv", index=False)
-    yield "70,000 areas, the paper's model", [folder / "t.csv", *HUNDRED, "--max-clusters", 20]
     irregular(70_000, 16).to_csv(folder / "t.csv", index=False)
     yield "70,000 areas, irregular clusters, adaptive", [folder / "t.csv", *HUNDRED, *ADAPTIVE]
 

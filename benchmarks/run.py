@@ -1,7 +1,7 @@
 """Run the benchmarks and print the rows of docs/performance.md.
 
 Usage: python benchmarks/run.py [--no-peers] [SECTION ...]
-With every peer this takes about 45 minutes. It needs Linux.
+With every peer this takes about half an hour. It needs Linux.
 """
 
 import itertools
@@ -19,7 +19,6 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import peers
 from arviz_stats.base import array_stats
 from workloads import command, country, found, median_seconds, process, reference
@@ -102,38 +101,6 @@ def glm(folder):
         )
 
 
-def kulldorff(folder):
-    """Whole processes on one core, start-up and files included."""
-    tracts = (
-        pd.read_csv(reference("ny281.csv")).rename(columns={"tract": "id"}).drop(columns="expected")
-    )
-    works = [
-        ("ny281", tracts, 99_999),
-        ("3,000 areas", country(3000), 9999),
-        ("300 areas by 52 weeks", country(300, 0, 52), 999),
-    ]
-    for name, table, replicates in works:
-        table.rename(columns={"period": "time"}).to_csv(folder / "t.csv", index=False)
-        arguments = [
-            "scan",
-            folder / "t.csv",
-            "--method",
-            "kulldorff",
-            "--max-share",
-            0.5,
-            "--replicates",
-        ]
-        command(*arguments, 19, out=folder / "out")
-        ours, theirs = [], None
-        for turn in range(6):  # three before the peer and three after, in case the load changes
-            if turn == 3 and USE_PEERS:
-                theirs = peers.satscan(table, folder, MonteCarloReps=replicates)
-            ours.append(command(*arguments, replicates, out=folder / "out", one_core=True).cpu)
-        yield beside(
-            f"Kulldorff, {name}, {replicates:,} replicates", np.median(ours), "SaTScan", theirs
-        )
-
-
 def start_up(folder):
     def fit(**options):
         return command("fit", NEW_YORK, "--id", "tract", out=folder / "out", **options).wall
@@ -152,19 +119,12 @@ def start_up(folder):
 
 
 def scale(folder):
-    works = [
-        (3000, 3, []),
-        *(
-            (n, min(10, n // 300), ["--max-areas", 100, "--max-share", 1])
-            for n in (300, 3000, 30_000, 70_000)
-        ),
-    ]
-    for n_areas, n_clusters, zones in works:
+    zones = ["--max-areas", 100, "--max-share", 1]
+    for n_areas in (300, 3000, 30_000, 70_000):
+        n_clusters = min(10, n_areas // 300)
         table, out = country(n_areas, n_clusters), folder / "out"
         table.to_csv(folder / "t.csv", index=False)
-        fit = command(
-            "fit", folder / "t.csv", *zones, "--max-clusters", 20 if zones else 7, out=out
-        )
+        fit = command("fit", folder / "t.csv", *zones, "--max-clusters", 20, out=out)
         summary = json.loads((out / "summary.json").read_text())
         verdict = (
             f"{'converged' if summary['converged'] else 'NOT converged'}, "
@@ -241,7 +201,7 @@ def interrupts(folder):
 
 SECTIONS = {
     section.__name__: section
-    for section in (five_moves, glm, kulldorff, start_up, cores, memory, interrupts, scale)
+    for section in (five_moves, glm, start_up, cores, memory, interrupts, scale)
 }
 
 if __name__ == "__main__":
@@ -249,7 +209,7 @@ if __name__ == "__main__":
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # as in a normal install
     signal.signal(signal.SIGINT, signal.default_int_handler)  # so that children do not ignore it
     for name in [word for word in sys.argv[1:] if word != "--no-peers"] or SECTIONS:
-        if NEW_YORK is None and name in ("five_moves", "glm", "kulldorff", "start_up"):
+        if NEW_YORK is None and name in ("five_moves", "glm", "start_up"):
             print(f"{name} is skipped: BAYESCLUSTER_REFERENCE is not set.")
             continue
         with tempfile.TemporaryDirectory() as scratch:

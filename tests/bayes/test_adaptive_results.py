@@ -1,5 +1,6 @@
 """An adaptive fit as users meet it: options, sensitivity, p-values, and real tables."""
 
+import itertools
 import json
 
 import numpy as np
@@ -89,6 +90,15 @@ def test_rows_at_one_point_share_a_fate_when_they_lead_a_zone():
     areas = exact(bc.Region(frame), 0.34, direction="high").areas
     assert areas["p_high"]["a0"] == pytest.approx(areas["p_high"]["a1"])
     assert areas["p_high"]["a0"] > 0.8
+
+
+def test_a_cluster_follows_a_network():
+    region = bc.Region(line([40, 9, 11, 38, 10, 8, 12, 9], 10, expected=10.0))
+    river = [(f"a{a}", f"a{b}", 1) for a, b in itertools.pairwise([0, 3, 1, 2, 4, 5, 6, 7])]
+    zones = bc.circular_zones(region, max_share=0.25, network=river)
+    for model in ("paper", "adaptive"):
+        found = bc.fit(region, zones, model=model, method="exact").clusters()
+        assert set(found["areas"][1]) == {"a0", "a3"}
 
 
 @pytest.mark.slow

@@ -131,6 +131,13 @@ def test_without_hierarchical_clusters_only_the_first_is_reported(tmp_path):
     assert "max_clusters" not in read(tmp_path, ReportHierarchicalClusters="y").settings["scan"]
 
 
+def test_ellipses_whose_later_clusters_may_differ_are_warned_of(tmp_path):
+    for rule in (0, 4):
+        settings = {"SpatialWindowShapeType": 1, "CriteriaForReportingSecondaryClusters": rule}
+        said = read(tmp_path, AnalysisType=1, **settings).warnings
+        assert any("may differ from SaTScan's" in text for text in said) == bool(rule)
+
+
 def test_delimited_sources_with_a_title_a_header_and_a_field_map(tmp_path):
     rows = [
         f"x;{day};'{name}'"

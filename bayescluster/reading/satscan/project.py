@@ -72,6 +72,9 @@ def read_project(path: PathLike, given: Reading) -> Project:
     if stated.family == "poisson" and study.calendar and "pop" not in study.files:
         days = np.ones(study.shape) * np.diff(study.calendar.edges)
         project = project._replace(expected=days * (np.nansum(project.cases) / days.sum()))
+    looks_back = stated.analysis == "space-time" and not stated.prospective
+    if "shapes" in zones and (looks_back or "secondary" in scan):
+        notes.append("With ellipses and these settings, later clusters may differ from SaTScan's.")
     notes += stated.unused()
     return project._replace(
         files=[file, *project.files],
