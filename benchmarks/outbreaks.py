@@ -18,10 +18,14 @@ METHODS = {
     "Poisson scan": {"method": "kulldorff", **WINDOWS},
     "permutation scan": {"method": "kulldorff", "family": "permutation", **WINDOWS},
 }
+PLACES = {
+    "": {"centre": "Wake", "size": 5, "relative_risk": 1.8},
+    "rural, ": {"centre": "Bertie", "size": 8, "relative_risk": 2.6},
+}
 
 
 def scenarios():
-    """Five counties around Raleigh, at 1.8 times their risk in the last four days."""
+    """An outbreak in the last four days, around Raleigh or in the rural northeast."""
     counties = bc.example("north_carolina")
     days = counties[["id", "population"]].merge(
         pd.DataFrame({"time": range(1, DAYS + 1)}), how="cross"
@@ -30,9 +34,17 @@ def scenarios():
     region = bc.Region(
         days.assign(cases=days["expected"].round()), map=counties[["id", "geometry"]]
     )
-    cluster = {"centre": "Wake", "size": 5, "start": DAYS - 3, "end": DAYS, "relative_risk": 1.8}
-    options = {"clusters": [cluster], "scatter": "cell"}
-    return [bc.Scenario(f"scatter {s}", region, overdispersion=s, **options) for s in (0, 0.5)]
+    return [
+        bc.Scenario(
+            f"{name}scatter {scatter}",
+            region,
+            clusters=[{**place, "start": DAYS - 3, "end": DAYS}],
+            overdispersion=scatter,
+            scatter="cell",
+        )
+        for name, place in PLACES.items()
+        for scatter in (0, 0.5)
+    ]
 
 
 def main(folder):
