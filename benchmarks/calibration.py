@@ -1,6 +1,7 @@
 """Draw docs/figures/calibration.png: each model fitted to data simulated from its own prior."""
 
 import warnings
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,7 @@ from matplotlib.figure import Figure
 
 import bayescluster as bc
 
-DATA_SETS, PI0 = 600, 0.3
+DATA_SETS, PI0 = 1200, 0.3
 EDGES = [0.02, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.98]
 
 
@@ -41,13 +42,17 @@ def adaptive(members, size, rng):
     return risk, inside
 
 
-def draw(ax, model, counties, zones):
+def measure(model):
+    counties = bc.Region(bc.example("north_carolina")).areas.reset_index(drop=True)
+    zones = bc.circular_zones(bc.Region(counties))
     members, sums = [zones.areas(zone) for zone in range(len(zones))], []
     rng, options = np.random.default_rng(1), {"model": model.__name__, "target_mcse": 0.02}
     for number in range(DATA_SETS):
         risk, inside = model(members, len(counties), rng)
         region = bc.Region(counties.assign(cases=rng.poisson(counties["expected"] * risk)))
-        posterior = bc.fit(region, zones, pi0=PI0, seed=number, workers=1, **options)
+        posterior = bc.fit(
+            region, zones, pi0=PI0, seed=number, workers=1, progress=False, **options
+        )
         p = posterior.sensitivity(pi0=PI0, by_area=True)["p_member"].to_numpy()
         bands = np.digitize(p, EDGES)
         sums.append([np.bincount(bands, values, len(EDGES) + 1) for values in (None, p, inside)])
@@ -55,23 +60,23 @@ def draw(ax, model, counties, zones):
     total = count.sum(axis=0)
     error = np.sqrt(((truly - given) ** 2).sum(axis=0)) / total  # a data set's areas go together
     given, truly = given.sum(axis=0) / total, truly.sum(axis=0) / total
+    error = np.maximum(error, np.sqrt(given * (1 - given) / total))  # a band may see no miss
     print(
         f"{model.__name__}: largest gap {np.abs(truly - given).max():.3f}; largest in standard "
         f"errors {np.abs((truly - given) / error).max():.1f}",
         flush=True,
     )
-    ax.axline((0, 0), (1, 1), color="#999999", lw=1)
-    ax.errorbar(given, truly, 2 * error, fmt="o", ms=4, color="#0072B2")
-    ax.set(xlabel="p_member given to the area")
+    return given, truly, 2 * error
 
 
 def main():
-    counties = bc.Region(bc.example("north_carolina")).areas.reset_index(drop=True)
-    zones = bc.circular_zones(bc.Region(counties))
     figure = Figure(figsize=(8.4, 4.3), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
-    draw(left, paper, counties, zones)
-    draw(right, adaptive, counties, zones)
+    with ProcessPoolExecutor(2) as pool:
+        for ax, points in zip((left, right), pool.map(measure, (paper, adaptive)), strict=True):
+            ax.axline((0, 0), (1, 1), color="#999999", lw=1)
+            ax.errorbar(*points, fmt="o", ms=4, color="#0072B2")
+            ax.set(xlabel="p_member given to the area")
     left.set(title="The paper's model", ylabel="Share truly in a cluster, ± 2 standard errors")
     right.set(title="The adaptive model")
     figure.savefig(Path(__file__).parents[1] / "docs" / "figures" / "calibration.png", dpi=120)

@@ -5,6 +5,7 @@ Each is a whole command without figures, and is set beside a default fit of New 
 """
 
 import json
+import os
 import sys
 import tempfile
 from pathlib import Path
@@ -101,5 +102,6 @@ def main(sections):
 if __name__ == "__main__":
     if reference("ny277.gpkg") is None:
         sys.exit("Skipped: BAYESCLUSTER_REFERENCE is not set.")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # as in a normal install
     every = {section.__name__: section for section in (real, time, national, large)}
     main([every[name] for name in sys.argv[1:] or every])

@@ -36,14 +36,14 @@ def adaptive_references(reference):
 
 def irregular_clusters():
     """Against `exact`, on other maps than those on which the ladder was tuned."""
-    errors = {True: [], False: []}
+    errors, options = {True: [], False: []}, {"iterations": 65_536, "seed": 1, "progress": False}
     for number in range(1000, 1045):
         region = bc.Region(irregular(number))
         zones = bc.circular_zones(region, max_areas=35, max_share=1)
         others = [1, 3e5, 7e6][number % 3]
         weights = np.where(zones.table.eval("centre == 59 and size == 1"), others, 1)
         exact, sampled = (
-            bc.fit(region, zones, zone_prior=weights, method=method, iterations=65_536, seed=1)
+            bc.fit(region, zones, zone_prior=weights, method=method, **options)
             for method in ("exact", "tempered")
         )
         errors[sampled.converged].append(worst(sampled.areas, exact.areas))

@@ -241,3 +241,11 @@ def test_warnings_and_their_remedies():
         r"does not fit.*vary by about [12]\d%.*--model adaptive", posterior.warnings[0]
     )
     assert bc.fit(bc.Region(noisy), model="adaptive", target_mcse=0.02, seed=1).warnings == []
+
+
+@pytest.mark.parametrize(("level", "fits"), [(1, True), (1.4, False), (0.7, False)])
+def test_a_total_that_one_cluster_explains_is_no_misfit(level, fits):
+    cases = np.where(np.arange(40) < 3, 200, 20 * level)
+    posterior = bc.fit(bc.Region(line(cases, 10, expected=20.0)), method="exact")
+    assert posterior.model_fits == fits
+    assert any("expected counts total" in text for text in posterior.warnings) != fits

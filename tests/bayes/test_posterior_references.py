@@ -23,7 +23,7 @@ TOLERANCES = {  # of an area's probability, and of log_bf_any
 def fitted(reference, name, **options):
     region = reference.region(name)
     zones = bc.circular_zones(region, max_share=0.2 if name.startswith("scotland") else 0.15)
-    posterior = bc.fit(region, zones, buffer=name.endswith("buffer"), **options)
+    posterior = bc.fit(region, zones, buffer=name.endswith("buffer"), progress=False, **options)
     truth = reference.table(f"posterior_{name}").set_index("id").loc[posterior.areas.index]
     summary = json.loads((reference.expected / "posterior_summaries.json").read_text())[name]
     return posterior, truth, summary

@@ -9,7 +9,7 @@ from bayescluster.bayes.inference.solver import Solver
 from bayescluster.bayes.models import dispersion
 from bayescluster.bayes.models.paper.risk import ZoneRisks
 from bayescluster.bayes.options import PaperOptions
-from bayescluster.compute.arrays import Floats, log
+from bayescluster.compute.arrays import Flags, Floats, log
 from bayescluster.region.counts import Counts
 
 _SURE = 3.0
@@ -35,7 +35,10 @@ def verdict(
     """Each reading is the areas' risks as far as it explains them, and the gain in log
     likelihood at which further scatter around those counts as shown.
     """
-    reasons = [*_about_totals(counts, options), *_about_scatter(counts, options, readings)]
+    reasons = [
+        *_about_totals(counts, options, readings[0][0]),
+        *_about_scatter(counts, options, readings),
+    ]
     more = f"; or allow more clusters (--max-clusters {2 * options.max_clusters + 1})"
     remedy = _remedy(options) + more * (not reasons and options.max_clusters < 100)
     if is_full:
@@ -61,11 +64,18 @@ def _remedy(options: PaperOptions) -> str:
     )
 
 
-def _about_totals(counts: Counts, options: PaperOptions) -> Iterator[str]:
-    cases, expected = counts.cases.sum(), counts.expected.sum()
-    spread = 1 / np.sqrt(options.narrow.shape)
-    usual = expected * options.narrow.shape / options.narrow.rate
-    if abs(cases - usual) > max(4 * np.sqrt(usual), 2 * spread * usual):
+def _about_totals(counts: Counts, options: PaperOptions, explained: Floats) -> Iterator[str]:
+    """A cluster may well move the total, if most of the map is ordinary and as expected."""
+    narrow, ordinary = options.narrow, np.abs(explained - 1) < 0.05
+
+    def gap(areas: Flags | slice, deviations: float) -> float:
+        usual = counts.expected[areas].sum() * narrow.shape / narrow.rate
+        excess = counts.cases[areas].sum() - usual
+        allowed = deviations * max(np.sqrt(usual), usual / np.sqrt(narrow.shape) / 2)
+        return np.sign(excess) * (abs(excess) > allowed)
+
+    cases, expected, whole = counts.cases.sum(), counts.expected.sum(), gap(slice(None), 4)
+    if whole and (gap(ordinary, 2) == whole or counts.expected[ordinary].sum() < expected / 2):
         yield (
             f"the expected counts total {expected:,.1f} but there are {cases:,.1f} cases, so "
             "ordinary areas look like clusters (unless that is the question, multiply the "
