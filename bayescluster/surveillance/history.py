@@ -123,7 +123,7 @@ def opened(folder: Path) -> Iterator[History]:
     """Alone with the file, which keeps all that the block changes or none of it."""
     path = folder / FILE_NAME
     try:
-        with closing(sqlite3.connect(path, _PATIENCE, isolation_level=None)) as connection:
+        with closing(sqlite3.connect(path, timeout=_PATIENCE, isolation_level=None)) as connection:
             connection.execute("BEGIN IMMEDIATE")
             _prepare(connection, path)
             yield History(connection)

@@ -9,6 +9,7 @@ import signal
 import sys
 import warnings
 from pathlib import Path
+from xml.etree import ElementTree
 
 import geopandas as gpd
 import openpyxl
@@ -223,6 +224,9 @@ def test_clusters_as_shapes_in_degrees(tmp_path, name):
     scan = bc.glm_scan(bc.Region(frame.drop(columns=["x", "y"])), direction="both", alpha=0.9)
     read = pyogrio.read_dataframe(scan.save(tmp_path, plots=False) / name)
     assert list(read["Name"]) == [f"Cluster {n}" for n in scan.clusters().index]
+    if name.endswith("kml"):  # older readers pass over its fields
+        fields = ElementTree.parse(tmp_path / name).iterfind(".//{*}SimpleData[@name='areas']")
+        read["areas"] = [field.text for field in fields]
     assert list(read["areas"].str.split("|")) == list(scan.clusters()["areas"])
     for shape, areas in zip(read.to_crs(frame.crs).geometry, scan.clusters()["areas"], strict=True):
         truth = frame[frame["id"].isin(areas)].union_all()
