@@ -15,6 +15,7 @@ import shapely
 
 from bayescluster.region.counts import Counts
 from bayescluster.storage.export import for_xml
+from bayescluster.storage.kml import as_kml
 
 _MOST_CLUSTERS = 1000
 
@@ -65,4 +66,4 @@ def write_clusters(clusters: pd.DataFrame, counts: Counts, folder: Path) -> None
     )
     frame = gpd.GeoDataFrame(table.replace([np.inf, -np.inf], np.nan), geometry=outlines, crs=4326)
     (folder / "clusters.geojson").write_bytes(_encoded(frame, "clusters", "GeoJSON", RFC7946="YES"))
-    (folder / "clusters.kml").write_bytes(_encoded(frame, "clusters", "KML"))
+    (folder / "clusters.kml").write_bytes(as_kml(frame))

@@ -225,8 +225,11 @@ def test_clusters_as_shapes_in_degrees(tmp_path, name):
     read = pyogrio.read_dataframe(scan.save(tmp_path, plots=False) / name)
     assert list(read["Name"]) == [f"Cluster {n}" for n in scan.clusters().index]
     if name.endswith("kml"):  # older readers pass over its fields
-        fields = ElementTree.parse(tmp_path / name).iterfind(".//{*}SimpleData[@name='areas']")
-        read["areas"] = [field.text for field in fields]
+        marks = ElementTree.parse(tmp_path / name).iterfind(".//{*}SchemaData")
+        rows = [{field.get("name"): field.text for field in mark} for mark in marks]
+        read = read[["Name", "geometry"]].join(pd.DataFrame(rows))
+    for column in ("size", "cases", "expected", "p_value", "risk_upper"):
+        assert list(read[column].astype(float)) == pytest.approx(list(scan.clusters()[column]))
     assert list(read["areas"].str.split("|")) == list(scan.clusters()["areas"])
     for shape, areas in zip(read.to_crs(frame.crs).geometry, scan.clusters()["areas"], strict=True):
         truth = frame[frame["id"].isin(areas)].union_all()
