@@ -54,6 +54,8 @@ class Table:
     from_file: bool = False
     has_header: bool = True
     """False if the first row looks like a record, which no message may repeat."""
+    is_discreet: bool = False
+    """For a list of cases whose first row has no known name, and so may be a record after all."""
 
     def find(self, column: Column) -> Column:
         """The column of that name, whatever its letter case and spacing; None if there is none."""
@@ -93,6 +95,8 @@ class Table:
     def columns_text(self) -> str:
         if not self.has_header:
             return "Its first row does not look like a header: add one that names the columns."
+        if self.is_discreet:
+            return "Its first row must name the columns; it is not shown, as it may be a record."
         return f"Its columns are {listing((n for n in self.frame.columns if n != ROW_NAMES), 25)}."
 
     def lacks(self, option: str, column: Column, likely: Column = None) -> str:

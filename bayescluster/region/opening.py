@@ -55,9 +55,14 @@ def open_tables(data: Source, options: RegionOptions, log: Log) -> Tables:
     main = read(data, dialect=dialect, part=part, guard=partial(_guard, options))
     if main.frame.empty:
         raise InputError(f"{main.name} has no rows. It needs one for each area.")
+
+    def discreet(table: Table) -> Table:
+        return replace(table, is_discreet=table.from_file and table.first_of(*wanted) is None)
+
+    case_list = other(options.case_list, "The case list")
     tables = Tables(
-        main,
-        other(options.case_list, "The case list"),
+        discreet(main) if options.line_list else main,
+        case_list and discreet(case_list),
         other(options.map, "The map", options.layer),
         other(options.population_file, "The population table"),
         other(options.rates, "The table of rates"),

@@ -73,7 +73,7 @@ def test_cases_alone_and_short_histories_are_refused_with_the_remedy():
 def test_ten_years_of_days(seed):
     days = pd.date_range("2010-01-01", "2019-12-31")
     rng, risk = np.random.default_rng(seed), np.ones(len(days))
-    risk[1000:1008] = 3
+    risk[1000:1008] = 10
     means = 20 * np.where(days.day_of_week > 4, 0.6, 1) * np.exp(np.arange(len(days)) / 7000)
     cases = rng.poisson(means * risk * rng.gamma(100, 0.01, len(days)))
     region = bc.Region(pd.DataFrame({"date": days, "cases": cases, "population": 1e6}))

@@ -392,3 +392,15 @@ def test_no_message_repeats_a_record(content, cli, tmp_path):
         _, output, errors = cli("check", *arguments, "--time", "date")
         assert errors
         assert not re.search("Secret|Zo|1931", output + errors)
+
+
+def test_a_first_row_of_words_is_not_quoted_from_a_list_of_cases(tmp_path):
+    (tmp_path / "cases.csv").write_text("Ada Quill,measles,East\nBo Rook,mumps,West\n")
+    areas = pd.DataFrame({"id": ["North", "South"], "population": 9, "x": [0, 1], "y": 0})
+    for data, options in [
+        (areas, {"case_list": tmp_path / "cases.csv"}),
+        (tmp_path / "cases.csv", {"line_list": True, "map": areas, "id": "id"}),
+    ]:
+        with pytest.raises(bc.InputError, match="may be a record") as refusal:
+            bc.Region(data, **options)
+        assert not any(word in str(refusal.value) for word in ("Quill", "measles"))
