@@ -158,6 +158,33 @@ def test_ctrl_c_inside_one_long_call(tmp_path, victim, rounds):
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
+def test_fresh_and_cached_code_give_the_same_bits(tmp_path):
+    """Equal zones tie, so a difference in the last bit of a Bayes factor can turn a chain."""
+    script = """
+import hashlib
+import numpy as np
+import bayescluster as bc
+from bayescluster.bayes.models.adaptive.model import AdaptiveModel
+from bayescluster.bayes.models.adaptive import effects, factors, likelihood
+from bayescluster.bayes.options import AdaptiveOptions
+
+region = bc.Region(bc.example())
+orders, cells = bc.circular_zones(region)._orders, likelihood.cells_of(region.counts)
+shapes = AdaptiveModel(region.counts, orders, AdaptiveOptions()).shapes
+for at in (likelihood.Background(1.0, spread) for spread in np.linspace(0, 0.5, 12)):
+    nodes = effects.Effects(cells, orders, 1, "both").nodes(at)
+    print(hashlib.sha256(factors.log_bayes_factors(cells, shapes, nodes, at)).hexdigest())
+"""
+    places = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    fresh, cached = (
+        subprocess.check_output([sys.executable, "-c", script], env=places, cwd=tmp_path)
+        for _ in range(2)
+    )
+    assert len(fresh.split()) == 12
+    assert fresh == cached
+
+
 @posix
 @pytest.mark.slow
 def test_no_writable_install_or_home_and_an_edited_callee(tmp_path):

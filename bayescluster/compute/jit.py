@@ -9,11 +9,13 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import platformdirs
+from numba.core import caching
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
@@ -36,7 +38,7 @@ def kernel(function: Function) -> Function:
     Kernels release the GIL. They run without numba's reference counting, which would otherwise
     cost more than a whole MCMC step, so the caller supplies all working space.
     """
-    return _compile(function)
+    return _compile(function, fastmath=False)
 
 
 def inline(function: Function) -> Function:
@@ -44,7 +46,7 @@ def inline(function: Function) -> Function:
 
     It is cached as part of them, and so is not for calling from Python.
     """
-    return numba.njit(**_OPTIONS, forceinline=True)(function)
+    return numba.njit(**_OPTIONS, forceinline=True, fastmath=False)(function)
 
 
 def vector_kernel(function: Function) -> Function:
@@ -52,24 +54,56 @@ def vector_kernel(function: Function) -> Function:
     return _compile(function, fastmath=_FINITE)
 
 
-def summing_kernel(function: Function) -> Function:
-    """A kernel whose sums may be taken in any order, and so vectorised."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+def summing_inline(function: Function) -> Function:
+    """Its sums may be taken in any order, and so vectorised.
+
+    Compiled apart, it would have one order when fresh and another as part of a cached caller.
+    """
+    flags = {"reassoc", "contract", "nsz"}
+    return numba.njit(**_OPTIONS, forceinline=True, fastmath=flags)(function)
 
 
 def vector_inline(function: Function) -> Function:
     return numba.njit(**_OPTIONS, forceinline=True, fastmath=_FINITE)(function)
 
 
-def _compile(function: Function, **options: Any) -> Function:
-    folder = _cache_folder()
-    with _LOCK:  # numba reads its global setting once, as it decorates
-        before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
-        try:
-            return numba.njit(**_OPTIONS, cache=folder is not None, **options)(function)
-        finally:
-            numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+def _compile(function: Function, fastmath: set[str] | bool) -> Function:
+    """Left unsaid, `fastmath` would be that of whichever caller came first."""
+    dispatcher: Any = numba.njit(**_OPTIONS, fastmath=fastmath)(function)
+    if dispatcher is not function:  # as it is under NUMBA_DISABLE_JIT
+        dispatcher._cache = _Cache(function)  # noqa: SLF001
+    return dispatcher
+
+
+class _Cache:
+    """numba's cache in our own folder, opened on first use.
+
+    numba readies its whole compiler before it loads anything, which is a third of a second. Kernels
+    need none of that, and a compilation readies it anyway.
+    """
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self._function = function
+
+    @functools.cached_property
+    def _opened(self) -> Any:
+        if (folder := _cache_folder()) is None:
+            return caching.NullCache()
+        with _LOCK:  # numba reads its global setting once, here
+            before = numba.config.CACHE_DIR  # type: ignore[attr-defined]
+            numba.config.CACHE_DIR = str(folder)  # type: ignore[attr-defined]
+            try:
+                return caching.FunctionCache(self._function)
+            finally:
+                numba.config.CACHE_DIR = before  # type: ignore[attr-defined]
+
+    def load_overload(self, signature: object, context: object) -> object:
+        with suppress(AttributeError, OSError):  # the usual way knows what to do about either
+            return self._opened._load_overload(signature, context)  # noqa: SLF001
+        return self._opened.load_overload(signature, context)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(self._opened, name)
 
 
 @functools.cache

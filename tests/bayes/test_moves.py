@@ -11,12 +11,13 @@ from scipy import stats
 
 import bayescluster as bc
 from bayescluster.bayes.inference.chain import Chain
+from bayescluster.bayes.inference.list_graph import new_list_graph
 from bayescluster.bayes.inference.moves import DICE, MOVES, propose, roll
 from bayescluster.bayes.inference.problem import Problem, Scenes
 from bayescluster.bayes.inference.rungs import rungs_of
-from bayescluster.bayes.inference.shortlist import shortlist
+from bayescluster.bayes.inference.shortlist import new_chances, redraw, shortlist
 from bayescluster.bayes.inference.state import Configuration, target_of
-from bayescluster.bayes.inference.sweeps import Plan
+from bayescluster.bayes.inference.sweeps import Plan, configuration
 from bayescluster.compute import random
 from bayescluster.zones.conflict import conflicts
 
@@ -37,7 +38,6 @@ def setting(seed, buffer, most, spread=1.0):
             Scenes(log_bf[None], np.zeros(1)),
             most,
             None,
-            frame[["x", "y"]].to_numpy(),
         ),
         sets,
         rng,
@@ -127,29 +127,61 @@ def test_the_shortcut_for_accepting_agrees_with_the_logarithm(seed):
         assert not random.is_under(level, -np.inf)
 
 
-@pytest.mark.parametrize(("buffer", "most"), [(False, None), (True, None), (False, 2), (True, 3)])
-def test_short_lists_groups_and_scenes_keep_the_posterior(seed, buffer, most):
-    """Half of the zones are listed. Refreshes are few, so the other moves do most of the work."""
+def listing_chain(seed, buffer, most, picks):
+    """On three rungs, with three scenes unless there is a cap. The lists' chances are random."""
     model, sets, rng = setting(seed, buffer, most or 8, spread=1.5)
-    count = 1 if most else 3
-    log_bf = model.scenes.log_bf + 1 + rng.normal(0, 0.7, (count, len(model.prior)))
-    scenes, sentinels = (
-        Scenes(log_bf, rng.normal(size=count)),
-        np.arange(0 if most else 2, dtype="i4"),
-    )
+    count, n_zones = 1 if most else 3, len(model.prior)
+    log_bf = model.scenes.log_bf + 1 + rng.normal(0, 0.7, (count, n_zones))
+    scenes = Scenes(log_bf, rng.normal(size=count))
+    sentinels = np.arange(0 if most else 2, dtype="i4")
     problem = replace(model, scenes=scenes, sentinels=sentinels, traits=[np.arange(count)])
     target = target_of(problem.prior, log_bf[0], -np.inf)
     rungs = rungs_of(target, scenes, problem.orders.offsets, np.array([0, 0.4, 1]))
-    chain, listed = Chain(problem, target, rng), rng.random(len(problem.prior)) < 0.6
+    chain, chances = Chain(problem, target, rng), new_chances(2, count, n_zones, 3)
     chain.move_to(rungs, [0, 0, 0])
-    chain.begin(shortlist(problem.zones, problem.places, problem.prior, scenes, listed * 0.1, most))
-    assert sorted(chain.listed.zones) == list(np.flatnonzero(listed))
-    record = chain.advance(rungs, Plan(0, 1, 0, 40, 2), 400_000)[0]
+    chances.row_of[1:] = 0, 1
+    chances.scene_p[:] = rng.dirichlet(np.full(count, 5))
+    chances.scenes.keep[:], chances.scenes.choices[:] = random.alias_table(chances.scene_p)
+    for row, zone_p in enumerate(rng.dirichlet(np.full(n_zones, 4), 2)):
+        chances.zone_p[row] = zone_p
+        chances.zones.keep[row], chances.zones.choices[row] = random.alias_table(zone_p)
+    chain.listed = shortlist(problem, chances, picks)
+    return chain, rungs, sets[1:]
+
+
+def assert_posterior(problem, sets, draws, scenes):
+    log_bf, log_mass = problem.scenes
     weights = [
-        np.exp(scenes.log_mass + log_bf[:, c].sum(axis=1)) * problem.prior[list(c)].prod()
-        for c in sets[1:]
+        np.exp(log_mass + log_bf[:, c].sum(axis=1)) * problem.prior[list(c)].prod() for c in sets
     ]
-    rows = (tuple(sorted(zone for zone in row if zone >= 0)) for row in record.draws.tolist())
-    seen = Counter(zip(rows, record.scenes.tolist(), strict=True))
-    observed = np.array([seen[c, scene] for c in sets[1:] for scene in range(count)])
-    assert_as_expected(observed, np.ravel(weights), len(record.draws))
+    rows = (tuple(sorted(zone for zone in row if zone >= 0)) for row in draws)
+    seen = Counter(zip(rows, scenes, strict=True))
+    observed = np.array([seen[c, scene] for c in sets for scene in range(len(log_mass))])
+    assert_as_expected(observed, np.ravel(weights), len(draws))
+
+
+LISTED = [(False, None), (True, None), (False, 2), (True, 3)]
+
+
+@pytest.mark.parametrize(("buffer", "most"), LISTED)
+def test_short_lists_groups_and_scenes_keep_the_posterior(seed, buffer, most):
+    chain, rungs, sets = listing_chain(seed, buffer, most, picks=12.0)
+    record = chain.advance(rungs, Plan(0, 1, 0, 20, 2), 200_000)[0]
+    assert chain.listed.outcomes[:, 1].tolist() == [100_000, 400_000]
+    assert_posterior(chain.problem, sets, record.draws.tolist(), record.scenes.tolist())
+
+
+@pytest.mark.parametrize(("buffer", "most"), LISTED)
+def test_short_lists_alone_keep_the_posterior_though_some_are_too_much(seed, buffer, most):
+    chain, _, sets = listing_chain(seed, buffer, most, picks=30.0)
+    problem, graph = chain.problem, new_list_graph(64, 8)
+    listed = chain.listed._replace(graph=graph._replace(masks=graph.masks[:20]))
+    now, scene, draws, scenes = configuration.py_func(chain.replicas, 2), np.zeros(1, int), [], []
+    parts = problem.zones, chain.target, problem.scenes, (1.0, 0.0), 2, listed, now, scene
+    for _ in range(1500):
+        for _ in range(20):
+            redraw(*parts, chain.state)
+        draws.append(now.slots.tolist())
+        scenes.append(scene[0])
+    assert listed.outcomes[1].min() > 3000
+    assert_posterior(problem, sets, draws, scenes)

@@ -1,6 +1,7 @@
 """One chain: its replicas, its random stream, and a bounded number of batch summaries."""
 
 import functools
+from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from bayescluster.bayes.inference.groups import new_groups
 from bayescluster.bayes.inference.moves import DICE, MOVES
 from bayescluster.bayes.inference.problem import Problem
 from bayescluster.bayes.inference.rungs import Rungs
-from bayescluster.bayes.inference.shortlist import Shortlist, no_shortlist
+from bayescluster.bayes.inference.shortlist import no_shortlist, shorten
 from bayescluster.bayes.inference.state import NO_ZONE, Configuration, Target, add_free
 from bayescluster.bayes.inference.sweeps import Plan, Record, Replicas
 from bayescluster.compute import random
@@ -20,6 +21,7 @@ from bayescluster.compute.arrays import Floats, Ints, aligned_zeros, apart
 from bayescluster.compute.threads import slices
 
 _DRAWS_IN_A_BATCH = 4096
+_GLIMPSES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +50,10 @@ class Chain:
         self.problem, self.target, self.state = problem, target, random.stream(rng)
         self.round_trips, self.sweeps = np.zeros(len(problem.sentinels) or 1), 0
         self.most_draws = _DRAWS_IN_A_BATCH // (8 if len(problem.sentinels) else 1)
-        self.begin(no_shortlist() if len(problem.sentinels) else None)
+        self.listed = no_shortlist(problem) if len(problem.sentinels) else None
+        self.glimpses: deque[Ints] = deque(maxlen=_GLIMPSES)
+        """What stood on each rung at the ends of the latest batches."""
+        self.forget()
         start = Configuration(
             np.full(problem.max_clusters, NO_ZONE, dtype=np.int32),
             np.zeros(1, dtype=np.int64),
@@ -59,20 +64,19 @@ class Chain:
         add_free(problem.zones, start, rng.choice(len(chances), number, p=chances))
         self.replicas = self._replicas([values[None] for values in start], 0)
 
-    def begin(self, listed: Shortlist | None) -> None:
-        """Forget what was tallied, and go on with this short list."""
+    def forget(self) -> None:
+        """Drop what was tallied."""
         shape = self.problem.scenes.log_bf.shape
         self.zone_sums = np.zeros(shape[1])
         self.by_scene = np.zeros(shape if shape[0] > 1 else (0, 0), dtype=np.float32)
-        self.listed, self.visits, self.draw_every = listed, np.zeros(shape[0]), 0
+        self.visits, self.draw_every = np.zeros(shape[0]), 0
         self.moves = np.zeros((len(MOVES), 2), dtype=np.int64)
         self.batches: list[Batch] = []
 
     def _replicas(self, configurations: list[Ints], scene: int) -> Replicas:
         rungs, weights = len(configurations[0]), np.empty(len(self.visits))
         places = np.arange(rungs), np.zeros(rungs, dtype=np.int64)
-        spare = (np.concatenate([values, values[:1]]) for values in configurations)
-        parts = *spare, *places, *np.zeros((3, rungs)), np.array([scene]), weights
+        parts = *configurations, *places, *np.zeros((3, rungs)), np.array([scene]), weights
         return Replicas(*map(apart, parts))
 
     def move_to(self, rungs: Rungs, sources: Ints) -> None:
@@ -119,6 +123,9 @@ class Chain:
         self.moves += record.moves
         self.visits += record.visits
         self.round_trips += record.round_trips
+        self.glimpses.append(self.replicas.slots[self.replicas.holder])
+        if self.listed is not None:
+            shorten(self.listed)
 
     def halve_batches(self) -> None:
         """Join the batches in pairs, so that memory does not grow with the run."""

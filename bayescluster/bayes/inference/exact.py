@@ -33,16 +33,11 @@ def exact_estimate(
     )
 
 
-def capped_ahead(graph: Graph, set_weight: Floats, most: int) -> Floats:
+def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> Sums:
+    set_weight, share = set_weights(set_of, log_weight)
     ahead = np.zeros((len(graph.used), most + 1))
     for start, stop in pieces(graph, backward=True):
         _backward(graph, set_weight, ahead, start, stop)
-    return ahead
-
-
-def _sums(graph: Graph, set_of: Ints, log_weight: Floats, most: int) -> Sums:
-    set_weight, share = set_weights(set_of, log_weight)
-    ahead = capped_ahead(graph, set_weight, most)
     flow, set_p = np.zeros_like(ahead), np.zeros(len(set_weight))
     flow[START, most] = 1
     for start, stop in pieces(graph):

@@ -9,11 +9,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from bayescluster.bayes.inference.graph_nodes import END, SKIP, START, Graph, Sets, grow
-from bayescluster.compute.arrays import Floats, Ints, offsets_of, ranges
+from bayescluster.compute.arrays import Floats, Ints, offsets_of
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.threads import slices
 from bayescluster.errors import InputError
@@ -80,39 +78,6 @@ def places_of(counts: Counts) -> Floats:
     return place.embed(place.points) if place else np.arange(float(len(counts)))[:, None]
 
 
-def graph_among(
-    zones: Conflicts, chosen: Ints, places: Floats, most_edges: int
-) -> tuple[Graph, Ints] | None:
-    """For a few zones, each a set of its own: the graph with its nodes numbered in order, and the
-    position in `chosen` of each set. Groups that share nothing are swept one after the other.
-    """
-    areas, starts = len(places), zones.offsets[zones.order_of[chosen]]
-    spans = zones.halo_offsets[starts], zones.halo_offsets[chosen + 1] - zones.halo_offsets[starts]
-    blocked, heads = zones.halo[ranges(*spans)], np.repeat(zones.members[starts], spans[1])
-    links = sparse.coo_array((np.ones(len(heads)), (heads, blocked)), shape=(areas, areas))
-    group, used = csgraph.connected_components(links, directed=False)[1], np.unique(blocked)
-    along = np.zeros(areas)
-    for own in (used[group[used] == number] for number in np.unique(group[used])):
-        spread = places[own] - places[own].mean(axis=0)
-        along[own] = spread @ np.linalg.eigh(spread.T @ spread)[1][:, -1]
-    rank = np.zeros(areas, dtype=np.int64)
-    rank[used[np.lexsort((along[used], group[used]))]] = np.arange(len(used))
-    sizes = chosen - starts + 1
-    first = np.minimum.reduceat(rank[zones.members[ranges(starts, sizes)]], offsets_of(sizes)[:-1])
-    last = np.maximum.reduceat(rank[blocked], offsets_of(spans[1])[:-1])
-    order, words = np.argsort(first, kind="stable"), int((last - first).max() + 1) // 64 + 1
-    masks = np.zeros((len(chosen), 2, words), dtype=np.uint64)
-    _fill_masks(zones, chosen[order], rank, first[order], masks)
-    sets = Sets(offsets_of(np.bincount(first, minlength=len(used))), masks)
-    if (graph := grow(sets, areas, 32, 16 * most_edges)) is None:
-        return None
-    number = np.zeros(len(graph.used), dtype=np.int32)
-    number[graph.nodes] = START + np.arange(len(graph.nodes))
-    edges = np.column_stack([number[graph.edges[:, 0]], graph.edges[:, 1]])
-    fewest = np.append(0, graph.used[graph.nodes]).astype(np.int32)
-    return Graph(number[graph.nodes], graph.edge_offsets.copy(), edges, fewest), order
-
-
 def _too_large(orders: Orders, gigabytes: float) -> InputError:
     return InputError(
         f"Exact sums over {len(orders.keys):,} areas and {len(orders):,} zones need more than "
@@ -149,7 +114,7 @@ def _sweep(orders: Orders, zones: Conflicts, counts: Counts) -> tuple[Ints, Ints
 
 def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tuple[Sets, Ints]:
     masks = np.zeros((len(first), 2, words), dtype=np.uint64)
-    _fill_masks(zones, np.arange(len(first)), rank, first, masks)
+    _fill_masks(zones, rank, first, masks)
     order = np.lexsort((*masks[:, 0].T, first))
     masks, first = masks[order], first[order]
     is_new = np.append(True, (np.diff(first) > 0) | (masks[1:, 0] != masks[:-1, 0]).any(axis=1))
@@ -159,12 +124,12 @@ def _distinct_sets(zones: Conflicts, rank: Ints, first: Ints, words: int) -> tup
 
 
 @kernel
-def _fill_masks(zones: Conflicts, chosen: Ints, rank: Ints, first: Ints, masks: Ints) -> None:
-    for at, zone in enumerate(chosen):
+def _fill_masks(zones: Conflicts, rank: Ints, first: Ints, masks: Ints) -> None:
+    for zone in range(len(first)):
         start = first_zone(zones, zone)
         blocks = zones.halo[zones.halo_offsets[start] : zones.halo_offsets[zone + 1]]
         for side, areas in enumerate((zones.members[start : zone + 1], blocks)):
             for area in areas:
-                ahead = rank[area] - first[at]
+                ahead = rank[area] - first[zone]
                 if ahead >= 0:
-                    masks[at, side, ahead >> 6] |= np.uint64(1) << np.uint64(ahead & 63)
+                    masks[zone, side, ahead >> 6] |= np.uint64(1) << np.uint64(ahead & 63)

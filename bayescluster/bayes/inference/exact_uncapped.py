@@ -11,16 +11,11 @@ _UNCOUNTED = 1e-9
 """The probability of more zones than are counted apart."""
 
 
-def sums_ahead(graph: Graph, set_weight: Floats) -> Floats:
+def uncapped_sums(graph: Graph, set_of: Ints, log_weight: Floats, counted: int = 12) -> Sums:
+    set_weight, share = set_weights(set_of, log_weight)
     ahead = np.zeros(len(graph.used))
     for start, stop in pieces(graph, backward=True):
         _backward(graph, set_weight, ahead, start, stop)
-    return ahead
-
-
-def uncapped_sums(graph: Graph, set_of: Ints, log_weight: Floats, counted: int = 12) -> Sums:
-    set_weight, share = set_weights(set_of, log_weight)
-    ahead = sums_ahead(graph, set_weight)
     while True:
         flow, set_p = np.zeros((len(ahead), counted + 2)), np.zeros(len(set_weight))
         flow[START, 0] = 1

@@ -86,7 +86,7 @@ def swap(
 ) -> None:
     """A Metropolis step for each group. All are refused if a rung would be empty or too full.
 
-    `pair` is the lower rung, or -1 off the ladder.
+    `pair` is the lower rung.
     """
     below, total = lower.now.filled[0], lower.now.filled[0] + upper.now.filled[0]
     for node in range(total):
@@ -109,7 +109,7 @@ def swap(
         above += (node >= below) != groups.crosses[groups.root[node]]
     slots = len(lower.now.slots)
     is_legal = 0 < above <= slots and 0 < total - above <= slots
-    for sentinel, area in enumerate(groups.sentinels[: len(refusals) * (pair >= 0)]):
+    for sentinel, area in enumerate(groups.sentinels):
         owner, holder = groups.owner[area], groups.holder[sentinel]
         gain = 0.0 if owner < 0 else groups.gain[groups.root[owner]]
         refusals[sentinel, pair] += 1 - is_legal * np.exp(min(0.0, gain))

@@ -14,7 +14,7 @@ import numpy as np
 
 from bayescluster.bayes.inference.state import Configuration, Target
 from bayescluster.compute.arrays import Floats
-from bayescluster.compute.jit import inline
+from bayescluster.compute.jit import inline, kernel
 
 Heat = tuple[float, float]
 """Beta and the lift."""
@@ -44,6 +44,18 @@ def log_weight(target: Target, heat: Heat, zone: int) -> float:
     at, (beta, lift) = np.uint64(zone), heat
     plain = target.log_prior[at] + beta * target.log_bf[at]
     return plain + lift * relief(target, zone) if lift else plain
+
+
+def log_weights(target: Target, heat: Heat) -> Floats:
+    weights = np.empty(len(target.log_bf))
+    _fill_weights(target, heat, weights)
+    return weights
+
+
+@kernel
+def _fill_weights(target: Target, heat: Heat, weights: Floats) -> None:
+    for zone in range(len(weights)):
+        weights[zone] = log_weight(target, heat, zone)
 
 
 @inline

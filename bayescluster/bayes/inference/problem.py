@@ -8,7 +8,7 @@ from typing import NamedTuple, TypedDict
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescluster.compute.arrays import Floats, Ints, log
+from bayescluster.compute.arrays import Flags, Floats, Ints, log
 from bayescluster.compute.jit import kernel
 from bayescluster.compute.progress import Bar
 from bayescluster.zones.conflict import Conflicts
@@ -52,14 +52,17 @@ class Problem:
     max_clusters: int
     sides: Sides
     """They do not steer the chains; they say which sums' errors to watch."""
-    places: Floats
-    """The areas' coordinates, which order exact sums."""
     sentinels: Ints = field(default_factory=lambda: np.empty(0, dtype=np.int32))
     """Given some, rungs swap groups of zones, and round trips are followed at these areas."""
     traits: Sequence[Floats] = ()
     """Quantities by scene that must converge too."""
     typical: int = 0
     """With sentinels: about how many zones the posterior holds."""
+    guess: Floats | None = None
+    """The zones' probabilities in an earlier run. They only help the chains to find its modes."""
+    edge: Flags | None = None
+    """By scene. A run gives up once these hold over `most_at_edge`: it needs more scenes."""
+    most_at_edge: float = 1.0
 
     @cached_property
     def proxies(self) -> tuple[list[int], Ints]:
@@ -78,6 +81,11 @@ class Problem:
         """The log weight of all single zones."""
         rows = [logsumexp(log(self.prior) + row) for row in self.scenes.log_bf]
         return float(logsumexp(self.scenes.log_mass + rows))
+
+    def is_outgrown(self, estimate: "Estimate") -> bool:
+        if self.edge is None or estimate.by_scene is None:
+            return False
+        return bool(estimate.by_scene.scene_p[self.edge].sum() > self.most_at_edge)
 
     def by_area(self, zone_p: Floats) -> Floats:
         return self.sides.by_area(self.orders, zone_p)

@@ -9,15 +9,15 @@ from bayescluster.bayes.inference import pi0
 from bayescluster.bayes.inference.averaging import Shares, shares_of, to_zones
 from bayescluster.bayes.inference.chain import Chain
 from bayescluster.bayes.inference.ladder import warm_up
+from bayescluster.bayes.inference.listing import Listing
 from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.pooling import mixing, pool
 from bayescluster.bayes.inference.problem import Effort, Estimate, Problem
 from bayescluster.bayes.inference.rungs import Rungs, rungs_of
-from bayescluster.bayes.inference.shortlist import Shortlist, no_shortlist, shortlist
 from bayescluster.bayes.inference.state import NO_ZONE, target_of
 from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute import random
-from bayescluster.compute.arrays import Floats, log
+from bayescluster.compute.arrays import log
 from bayescluster.compute.threads import checkpoint, in_order
 
 MOST_R_HAT = 1.01
@@ -26,8 +26,11 @@ LEAST_ROUND_TRIPS = 10
 FIVE_MOVE_ITERATIONS = 10_000_000
 _BATCHES = 16
 _ROUNDS = 3
-_GAIN = 0.1
-"""In expected clusters: what a new short list must hold beyond the old one."""
+_FRESH_STARTS = 6
+_SETTLED_TRIPS = 3
+"""Before so many round trips, the chains may not have met the modes that matter."""
+_WARY_TRIPS = 30
+"""Chains that once stuck on the ladder find modes late, so they run for this many if they may."""
 _TEMPERED_STREAM, _FIVE_MOVE_STREAM, _EMPTYING_STREAM = 1, 2, 3
 
 
@@ -46,72 +49,50 @@ class Sampler:
 
     def _tempered(self, budget: int | None) -> Estimate:
         """Run until the verdict is good or the budget of sweeps is spent."""
-        problem, orders = self.problem, self.problem.orders
-        # Small maps can afford to start well under the target, which keeps the verdict from luck.
-        ease = min(1, (0.005 / self.effort.target_mcse) ** 2)
-        first = int(max(512, ease * np.clip(2.5e6 / orders.n_orders, 1024, 8192)))
-        plan = Plan(5, int(np.clip(self.problem.max_clusters, 2, 6)), 0, 0)
-        if len(problem.sentinels):
-            first, plan = max(256, first // 8), Plan(5, 2 + problem.typical, 0, 0, _ROUNDS)
-        chains = self._chains(-np.inf, _TEMPERED_STREAM)
-        rungs = warm_up(
-            chains,
-            plan,
-            min(first // 2, 2048, (budget or first) // 2),
-            self.effort.workers,
-            self.effort.bar,
-        )
+        problem, effort = self.problem, self.effort
+        first, plan = _first_stage(problem, effort.target_mcse)
+        chains, warming = self._chains(-np.inf, _TEMPERED_STREAM), min(first, budget or first) // 2
+        rungs = warm_up(chains, plan, min(warming, 2048), effort.workers, effort.bar)
         size = len(chains[0].replicas.holder)
-        if budget is None:
-            budget = int(np.clip(4e9 / (size * orders.n_orders), 16 * first, 1_000_000))
-            budget = min(budget, 64 * first) if len(problem.sentinels) else budget
+        budget = budget or _default_budget(problem, size, first)
         plan, length = plan._replace(tally_every=1), max(1, min(first, budget) // _BATCHES)
-        extra, shares = _BATCHES, self._shares(rungs)
-        spent, next_list = 0, first
+        listing, shares = Listing(chains, rungs, effort.workers), self._shares(rungs)
+        spent, extra, fresh_starts = 0, _BATCHES, _FRESH_STARTS
         while True:
             estimate = None  # free the last stage's first
-            self._extend(chains, rungs, shares, plan, length, extra)
+            self._extend(chains, rungs, shares, listing.suited(plan), length, extra)
             kept = length * len(chains[0].batches)
-            done = spent + kept
-            estimate = pool(chains, self.normalisers)
+            done, estimate = spent + kept, pool(chains, self.normalisers)
             trips = int(min(chain.round_trips.min() for chain in chains))
             estimate.diagnostics.update(
-                {
-                    "iterations": done,
-                    "budget": budget,
-                    "rungs": size,
-                    "round_trips": trips,
-                }
+                {"iterations": done, "budget": budget, "rungs": size, "round_trips": trips}
             )
             is_full = len(chains[0].batches) == 2 * _BATCHES
             is_last = done + length * (2 if is_full else 1) > budget
             error = self._largest_error(estimate)
-            if is_last or error <= self.effort.target_mcse:
+            is_stuck = trips < _SETTLED_TRIPS and done <= budget // 2
+            is_slow = error > max(1.3 * effort.target_mcse, (kept * len(chains)) ** -0.5)
+            is_slow |= done >= 4 * first and bool(len(problem.sentinels)) and not listing.is_on
+            is_last |= not (is_stuck or is_slow) and problem.is_outgrown(estimate)
+            is_explored = trips >= _WARY_TRIPS or not listing.is_warm
+            if is_last or (error <= effort.target_mcse and is_explored):
                 self._judge(estimate)
                 if is_last or not estimate.diagnostics["problems"]:
                     return self._scene_by_scene(estimate, chains, rungs)
-            is_slow = error > max(1.3 * self.effort.target_mcse, (kept * len(chains)) ** -0.5)
-            is_slow |= done >= 4 * first and bool(len(problem.sentinels))
-            if is_slow and next_list <= done <= budget - 2 * kept:
-                listed, next_list = self._shortlist(estimate.zone_p), 8 * done
-                old = chains[0].listed or no_shortlist()
-                if estimate.zone_p[listed.zones].sum() > estimate.zone_p[old.zones].sum() + _GAIN:
-                    # The batches so far would only add their larger error.
-                    spent, extra = done, _BATCHES
-                    for chain in chains:
-                        chain.begin(listed)
-                    continue
+            starts_again = is_stuck or (is_slow and fresh_starts and done <= budget - 2 * kept)
+            if starts_again or listing.is_on:
+                listing.learn(estimate, is_stuck)
+            if starts_again:  # the batches so far would only add their larger error
+                spent, extra, fresh_starts = done, _BATCHES, fresh_starts - (not is_stuck)
+                length = min(length, max(first // (2 * _BATCHES), 16))
+                for chain in chains:
+                    chain.forget()
+                continue
             if is_full:
                 length *= 2
                 for chain in chains:
                     chain.halve_batches()
             extra = min(_BATCHES // 2, (budget - done) // length)
-
-    def _shortlist(self, zone_p: Floats) -> Shortlist:
-        problem = self.problem
-        cap = None if len(problem.sentinels) else problem.max_clusters
-        parts = problem.zones, problem.places, problem.prior, problem.scenes
-        return shortlist(*parts, zone_p, cap)
 
     def _five_move(self) -> Estimate:
         """The paper's chain for a fixed number of steps, after a sixteenth as many of warm-up."""
@@ -241,6 +222,20 @@ class Sampler:
         log_any = estimate.log_bf_any + self.normalisers.log_total
         empty_draws(estimate, self.effort, np.exp(log_any - np.logaddexp(log_any, log_empty)))
         return replace(estimate, by_scene=None)
+
+
+def _first_stage(problem: Problem, target_mcse: float) -> tuple[int, Plan]:
+    """Small maps can afford to start well under the target, which keeps the verdict from luck."""
+    ease = min(1, (0.005 / target_mcse) ** 2)
+    sweeps = int(max(512, ease * np.clip(2.5e6 / problem.orders.n_orders, 1024, 8192)))
+    if len(problem.sentinels):
+        return max(256, sweeps // 8), Plan(5, 2 + problem.typical, 0, 0, _ROUNDS)
+    return sweeps, Plan(5, int(np.clip(problem.max_clusters, 2, 6)), 0, 0)
+
+
+def _default_budget(problem: Problem, rungs: int, first: int) -> int:
+    budget = int(np.clip(4e9 / (rungs * problem.orders.n_orders), 16 * first, 1_000_000))
+    return min(budget, 64 * first) if len(problem.sentinels) else budget
 
 
 def empty_draws(estimate: Estimate, effort: Effort, share_filled: float = 1) -> None:

@@ -38,7 +38,7 @@ class Solver:
 
     def problem(self, log_bf: Floats, sides: Sides) -> Problem:
         scenes = Scenes(log_bf[None], np.zeros(1))
-        return Problem(self.orders, self.zones, self.prior, scenes, self.most, sides, self.places)
+        return Problem(self.orders, self.zones, self.prior, scenes, self.most, sides)
 
     def solve(self, log_bf: Floats, sides: Sides, effort: Effort) -> Estimate:
         if effort.method == "exact":

@@ -30,6 +30,11 @@ def target_of(prior: Floats, log_bf: Floats, log_empty: float) -> Target:
     return Target(log_prior, log_bf, float(log_empty), alias_table(proposal), np.log(proposal))
 
 
+@inline
+def in_scene(target: Target, log_bf: Floats) -> Target:
+    return Target(target.log_prior, log_bf, target.log_empty, target.proposal, target.log_proposal)
+
+
 class Configuration(NamedTuple):
     """The first `filled[0]` slots hold zones; `blocked` is 0 for a free area."""
 

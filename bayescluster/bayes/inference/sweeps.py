@@ -12,8 +12,8 @@ from bayescluster.bayes.inference.heat import totals
 from bayescluster.bayes.inference.moves import Rolls, roll, step
 from bayescluster.bayes.inference.problem import Scenes
 from bayescluster.bayes.inference.rungs import Rungs, heat_of
-from bayescluster.bayes.inference.shortlist import Shortlist, draw, redraw
-from bayescluster.bayes.inference.state import Configuration, Target
+from bayescluster.bayes.inference.shortlist import Shortlist, redraw
+from bayescluster.bayes.inference.state import Configuration, Target, in_scene
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import first_reaching, is_under, uniform
@@ -21,7 +21,7 @@ from bayescluster.zones.conflict import Conflicts
 
 
 class Replicas(NamedTuple):
-    """One chain's configurations, a row each and one to spare. Whole swaps change `holder`."""
+    """One chain's configurations, a row each. Whole swaps change `holder`."""
 
     slots: Ints
     filled: Ints
@@ -108,26 +108,16 @@ def run(
             rung = min(turn, top)
             replica, scene = replicas.holder[rung], replicas.scene[0] if rung == top else 0
             now, heat = configuration(replicas, replica), heat_of(rungs, rung)
-            own = _in_scene(target, target.log_prior, scenes, scene)
+            own = in_scene(target, scenes.log_bf[scene])
             roll(target, state, rolls)
             for dice in rolls:
                 accepted = step(zones, own, heat, now, dice)
                 record.moves[dice.move, int(accepted)] += rung == top
             for _ in range(plan.refreshes):
                 refresh(zones, own, rungs, rung + scene, now, bounds, state)
-            if listed is not None and rung == top and len(listed.ahead):
-                spare = configuration(replicas, top + 1)
-                if turn == top:
-                    scene = redraw(zones, listed, scenes, scene, groups is None, now, spare, state)
-                    replicas.scene[0] = scene
-                if (
-                    groups is not None
-                    and turn > top
-                    and draw(zones, listed, scene, -1, spare, state)
-                    and spare.filled[0]
-                ):
-                    offer = Side(_in_scene(target, listed.log_prior, scenes, scene), heat, spare)
-                    swap(zones, offer, Side(own, heat, now), -1, groups, record.refusals, state)
+            is_due = rung == top or (first + sweep + rung) % 2 == 0
+            if listed is not None and len(listed.picks) and is_due:
+                redraw(zones, target, scenes, heat, rung, listed, now, replicas.scene, state)
             replicas.log_bf[replica], replicas.relief[replica] = totals(target, now)
             if groups is not None and rung >= top - 1:
                 replicas.excess[replica] = _weigh_scenes(scenes, now, replicas.scene_weights)
@@ -137,6 +127,7 @@ def run(
                     scene = first_reaching(replicas.scene_weights, 0, len(scenes.log_mass), level)
                     replicas.scene[0] = scene
             if rung == top and plan.tally_every and sweep % plan.tally_every == 0 and now.filled[0]:
+                scene = replicas.scene[0]
                 averaging.add(zones, rungs.running[top + scene], now, scene, tally)
                 record.visits[scene] += 1
         if plan.draw_every and sweep % plan.draw_every == 0:
@@ -151,17 +142,6 @@ def run(
                 _swap_groups(zones, target, scenes, rungs, parity, replicas, groups, record, state)
             else:
                 _swap(rungs, parity, replicas, record, state)
-
-
-@inline
-def _in_scene(target: Target, log_prior: Floats, scenes: Scenes, scene: int) -> Target:
-    return Target(
-        log_prior,
-        scenes.log_bf[scene],
-        target.log_empty,
-        target.proposal,
-        target.log_proposal,
-    )
 
 
 @kernel
@@ -222,9 +202,7 @@ def _swap_groups(
 ) -> None:
     top = len(replicas.holder) - 1
     for pair in range(parity, top, 2):
-        above = _in_scene(
-            target, target.log_prior, scenes, replicas.scene[0] if pair + 1 == top else 0
-        )
+        above = in_scene(target, scenes.log_bf[replicas.scene[0] if pair + 1 == top else 0])
         lower = Side(target, heat_of(rungs, pair), configuration(replicas, pair))
         upper = Side(above, heat_of(rungs, pair + 1), configuration(replicas, pair + 1))
         swap(zones, lower, upper, pair, groups, record.refusals, state)

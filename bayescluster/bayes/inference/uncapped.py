@@ -79,7 +79,7 @@ class UncappedSolver:
         slots = min(len(self.orders.keys), 20 + 2 * len(heavy))
         centres = self.orders.members[self.orders.offsets[self.orders.order_of[heavy]]]
         parts = self.orders, self.zones, self.prior, scenes, slots, sides
-        return Problem(*parts, self.places, centres[:_SENTINELS], traits, len(heavy))
+        return Problem(*parts, centres[:_SENTINELS], traits, len(heavy))
 
     def sampled(self, problem: Problem, effort: Effort) -> Estimate:
         while True:

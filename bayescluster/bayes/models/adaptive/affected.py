@@ -13,7 +13,7 @@ from bayescluster.bayes.models.adaptive.factors import Shapes, Table, Walk, Work
 from bayescluster.bayes.models.adaptive.likelihood import Background, Cells, running_risks
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Flags, Floats, Ints, log, offsets_of
-from bayescluster.compute.jit import inline, kernel, summing_kernel
+from bayescluster.compute.jit import inline, kernel
 
 _EDGES = np.array([-1.7, -1, -0.6, -0.3, 0, 0.3, 0.6, 1, 1.7])
 """Of log theta. An area's risk is kept as a mixture with a component between each two."""
@@ -132,7 +132,7 @@ def _is_impossible(log_odds: Floats) -> bool:
     return True
 
 
-@summing_kernel
+@kernel
 def _carry(
     shapes: Shapes,
     orders: tuple[int, int],

@@ -12,7 +12,7 @@ from bayescluster.bayes.models.adaptive.effects import Nodes
 from bayescluster.bayes.models.adaptive.likelihood import Background, Cells, running_ratios
 from bayescluster.bayes.models.adaptive.windows import Windows
 from bayescluster.compute.arrays import Flags, Floats, Ints
-from bayescluster.compute.jit import inline, kernel, summing_kernel, vector_kernel
+from bayescluster.compute.jit import inline, kernel, summing_inline, vector_kernel
 from bayescluster.compute.threads import checkpoint
 from bayescluster.zones.zones import Orders
 
@@ -138,7 +138,7 @@ def _row_mask(walk: Walk) -> int:
     return 1 if len(walk.rows) == 2 else -1
 
 
-@summing_kernel
+@summing_inline
 def walk_order(areas: Ints, head: int, table: Table, walk: Walk) -> None:
     """Fill `walk` for the zones of one order."""
     gain, size = 0.0, len(walk.prior) // 2

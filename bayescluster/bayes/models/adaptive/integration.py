@@ -25,6 +25,8 @@ _DEPTH = 6.0
 """In log mass below the peak: points down to here have all their neighbours in the sum."""
 _EDGE = 2.0
 """In target errors: the probability that the edge may hold. Beyond it lies far less."""
+_BY_CHANCE = 1.5
+"""How many times that a run may find there, and yet go on."""
 _FAINT = 12.0
 """An island whose peak lies deeper is left out."""
 _SLACK = 3.0
@@ -121,10 +123,15 @@ def _sampled(
     heights = lattice.flood(survey.peaks, survey.guesses, _DEPTH)
     trial = _TRIAL // (4 if effort.target_mcse >= 0.01 else 1)
     trial = min(trial, effort.iterations or trial)
-    for budget in (trial, *[effort.iterations] * _RETRIES):
+    guess, most_at_edge = None, _EDGE * effort.target_mcse
+    for retry, budget in enumerate((trial, *[effort.iterations] * _RETRIES)):
+        estimate = parts = problems = None  # free the last run's first
         islands = _islands(lattice, heights, strays)
         points = [point for island in islands for point in island]
-        problems = [_problem(survey, solver, island, log_none) for island in islands]
+        edge = np.array([any(o not in heights for o in lattice.neighbours(p)) for p in points])
+        problems = [replace(_problem(survey, solver, i, log_none), guess=guess) for i in islands]
+        if len(islands) == 1 and retry < _RETRIES:
+            problems = [replace(problems[0], edge=edge, most_at_edge=_BY_CHANCE * most_at_edge)]
         parts = [
             solver.sampled(problem, effort._replace(iterations=budget)) for problem in problems
         ]
@@ -134,17 +141,17 @@ def _sampled(
         likeliest = max(visits, key=visits.__getitem__)
         total = heights[likeliest] - visits[likeliest]
         missed = {p for p in points if heights[p] - total - _SLACK > max(visits[p], -_DEPTH)}
-        edge = [visits[p] for p in points if not all(o in heights for o in lattice.neighbours(p))]
-        beyond = np.exp(edge).sum() > _EDGE * effort.target_mcse
+        beyond = estimate.by_scene.scene_p[edge].sum() > most_at_edge
         is_final = budget == effort.iterations or not estimate.diagnostics["problems"]
         if is_final and not missed and not beyond:
             return estimate, points
-        strays |= missed
+        strays, guess = strays | missed, estimate.zone_p
         lasts = (row for part in parts if part.draws is not None for row in part.draws[:, -1])
         survey.learn(row[row >= 0] for row in lasts)
         heights = lattice.flood(
             [*heights, *lattice.rim(visits, _DEPTH + 3)], survey.guesses, _DEPTH + 1
         )
+    assert estimate is not None
     estimate.diagnostics["problems"].append("the chains did not settle on a level and dispersion")
     return estimate, points
 
