@@ -44,9 +44,8 @@ def available(counts: Counts) -> pd.DataFrame:
         repeats = 1 if counts.is_series else n_areas
         extra |= {str(name): np.tile(values, repeats) for name, values in calendar.items()}
     own = Table(counts.covariates, "")
-    return counts.covariates.assign(
-        **{name: v for name, v in extra.items() if own.find(name) is None}
-    )
+    supplied = {name: values for name, values in extra.items() if own.find(name) is None}
+    return pd.concat([own.frame, pd.DataFrame(supplied, index=own.frame.index)], axis=1)
 
 
 def design_of(counts: Counts, covariates: Covariates, cells: Ints, option: str) -> Design:

@@ -14,8 +14,7 @@ from bayescluster.errors import InputError, Recovered, for_terminal
 
 def main() -> None:
     """Exit with 0 for a result, 2 for bad input, 1 if the system fails, and 130 on Ctrl-C."""
-    gc.set_threshold(100_000)  # collecting during the imports and at exit is a fifth of a short run
-    atexit.register(gc.freeze)
+    _collect_seldom()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -36,6 +35,18 @@ def main() -> None:
         _fail("Out of memory. Use smaller zones (--max-share, --max-areas) or fewer periods.", 2)
     except OSError as error:
         _fail(f"{str(error).rstrip('.')}. No earlier result was changed.", 1)
+
+
+def _collect_seldom() -> None:
+    """Collecting garbage during the imports and at exit is a quarter of a short run."""
+
+    def oftener(*event: object) -> None:
+        gc.set_threshold(100_000)
+        gc.callbacks.remove(oftener)
+
+    gc.set_threshold(1_000_000)
+    gc.callbacks.append(oftener)
+    atexit.register(gc.freeze)
 
 
 def _show(message: object, *details: object, **more: object) -> None:

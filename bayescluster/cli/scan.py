@@ -32,7 +32,7 @@ SCAN = Group(
 def scan(source: Input, out: Out, **values: object) -> None:
     """Run the GLM-dummy scan, Kulldorff's scan or the multiple-cluster test."""
     from bayescluster.reading.satscan.project import is_satscan
-    from bayescluster.scan.methods import SCANS
+    from bayescluster.scan.methods import SCANS, scan_named
 
     run, options = Run(out, ["scan"], values), SCAN.given(values)
     is_kulldorff = values["family"] == "permutation" or options.keys() & {"adjust", "p_values"}
@@ -51,7 +51,7 @@ def scan(source: Input, out: Out, **values: object) -> None:
         region = region.with_expected(bc.fit_baseline(region, **baseline))
     elif method == "kulldorff" or baseline.get("family", "poisson") != "poisson":
         options |= baseline
-    kind = SCANS[method]
+    kind = scan_named(method)
     given = stated_options(region, kind.options_type) | options | run.seeded
     run.finish(kind.run(region, zones, kind.options_from(given)))
 

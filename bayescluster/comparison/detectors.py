@@ -15,7 +15,7 @@ from bayescluster.region.counts import Counts
 from bayescluster.scan.findings import cells_of
 from bayescluster.scan.glm.scan import GlmScan
 from bayescluster.scan.kulldorff.options import KulldorffOptions
-from bayescluster.scan.methods import SCANS
+from bayescluster.scan.methods import SCANS, scan_named
 from bayescluster.scan.multiple.scan import MultipleScan
 from bayescluster.zones.zones import Orders
 
@@ -67,7 +67,7 @@ class ScanDetector:
     def __init__(
         self, method: str, counts: Counts, orders: Orders, options: dict[str, object]
     ) -> None:
-        self.kind, self.orders = SCANS[method], orders
+        self.kind, self.orders = scan_named(method), orders
         stated = self.kind.options_from(options)
         # A fitted baseline or margin changes with the data, and its null with it; a total does not.
         is_fitted = options.get("family", "poisson") != "poisson" or options.keys() & _FITTED

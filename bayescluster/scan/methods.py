@@ -1,12 +1,13 @@
 """The scans by name, for callers that get the method and its options as data."""
 
+from importlib import import_module
 from typing import Any
 
-from bayescluster.scan.glm.scan import GlmScan
-from bayescluster.scan.kulldorff.scan import KulldorffScan
-from bayescluster.scan.multiple.scan import MultipleScan
 from bayescluster.scan.runner import Scan
 
-SCANS: dict[str, type[Scan[Any]]] = {
-    scan.method: scan for scan in (GlmScan, KulldorffScan, MultipleScan)
-}
+SCANS = {"glm": "GlmScan", "kulldorff": "KulldorffScan", "multiple": "MultipleScan"}
+
+
+def scan_named(method: str) -> type[Scan[Any]]:
+    """Only that one is imported."""
+    return getattr(import_module(f"bayescluster.scan.{method}.scan"), SCANS[method])

@@ -12,7 +12,7 @@ from bayescluster.bayes.fit import fit
 from bayescluster.errors import ClusterWarning, InputError
 from bayescluster.region.counts import Counts
 from bayescluster.region.region import region_of
-from bayescluster.scan.methods import SCANS
+from bayescluster.scan.methods import scan_named
 from bayescluster.shown.places import directions, extents
 from bayescluster.surveillance.feed import Feed
 from bayescluster.surveillance.job import Analysis
@@ -72,7 +72,7 @@ def _view(work: Prepared, counts: Counts, running: Mapping[str, object]) -> Anal
     options: dict[str, Any] = {**analysis.options, **running}
     if analysis.method == "adaptive":
         return fit(region, zones, model="adaptive", **options).view()
-    scan = SCANS[analysis.method]
+    scan = scan_named(analysis.method)
     return scan.run(region, zones, scan.options_from(options)).view()
 
 

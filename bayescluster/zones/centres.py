@@ -52,7 +52,9 @@ def centres_of(counts: Counts, recipe: Recipe, place_of: Ints | None = None) -> 
         points = _grid(place, recipe.grid) if recipe.grid else np.array(recipe.points)
         names: list[str | int] = [f"({x:.10g}, {y:.10g})" for x, y in points]
         return Centres(points, np.full(len(points), -1), names)
-    own = np.flatnonzero(counts.ids.astype(str).isin(recipe.centres or counts.keys))
+    own = np.arange(len(counts))
+    if recipe.centres:
+        own = own[counts.ids.astype(str).isin(recipe.centres)]
     place_of = places_of(counts) if place_of is None else place_of
     own = own[np.sort(np.unique(place_of[own], return_index=True)[1])]
     return Centres(place.points[own], own, counts.ids[own].tolist())

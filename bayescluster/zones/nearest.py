@@ -1,6 +1,6 @@
 """Each centre's areas in order of distance, as far as the caps allow."""
 
-from functools import cached_property
+import functools
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from bayescluster.zones.centres import centres_of, flattened
 from bayescluster.zones.places import Places, places_of, rounding_in
 from bayescluster.zones.recipe import ROUNDING, Form, Grown, MapRecipe, Room
 
-_BLOCK_ENTRIES = 100_000
+_BLOCK_ENTRIES, _IN_CACHE = 100_000, 16_000
 _FEW_POINTS, _LARGE_PART = 1000, 0.04
 """Where sorting all the distances is quicker than loading or asking a spatial index."""
 
@@ -46,7 +46,7 @@ class _Finder:
     def __init__(self, points: Floats) -> None:
         self._points, self._axes = points, points.T.copy()
 
-    @cached_property
+    @functools.cached_property
     def _tree(self) -> Any:
         from scipy.spatial import KDTree
 
@@ -57,20 +57,29 @@ class _Finder:
         if len(self._points) > _FEW_POINTS and count < _LARGE_PART * len(self._points):
             return self._tree.query(centres, k=range(1, count + 1))
         distance, found = np.empty((len(centres), count)), np.empty((len(centres), count), int)
-        for row, centre in enumerate(centres):
-            squares = np.square(self._axes - centre[:, None]).sum(axis=0)
-            found[row] = _ranking(squares)[:count]
-            distance[row] = squares[found[row]]
+        step = max(1, _IN_CACHE // len(self._points))
+        for start in range(0, len(centres), step):
+            rows = slice(start, start + step)
+            along = zip(self._axes, centres[rows].T, strict=True)
+            squares = functools.reduce(np.add, (np.square(x - own[:, None]) for x, own in along))
+            found[rows], distance[rows] = (part[:, :count] for part in _ranking(squares))
         return np.sqrt(distance), found
 
 
-def _ranking(values: Floats) -> Ints:
-    """`argsort` of positive values, by the quicker `sort`: positions ride in the last bits."""
-    last_bits = 2 ** len(values).bit_length() - 1
-    keys = values.view(np.int64) & ~last_bits | np.arange(len(values))
+def _ranking(values: Floats) -> tuple[Ints, Floats]:
+    """`argsort` and `sort` of rows of positive values, at the cost of the quicker `sort` alone:
+    positions ride in the last bits.
+    """
+    rows, width = values.shape
+    last_bits = 2 ** width.bit_length() - 1
+    keys = values.view(np.int64) & ~last_bits | np.arange(width)
     keys.sort()
-    ranked = values[rough := keys & last_bits]
-    return rough if (ranked[:-1] <= ranked[1:]).all() else rough[ranked.argsort(kind="stable")]
+    keys &= last_bits
+    ranked = values.ravel()[keys + width * np.arange(rows)[:, None]]
+    for row in np.flatnonzero((ranked[:, :-1] > ranked[:, 1:]).any(axis=1)):
+        finer = ranked[row].argsort(kind="stable")
+        keys[row], ranked[row] = keys[row, finer], ranked[row, finer]
+    return keys, ranked
 
 
 def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: float) -> list[Ints]:

@@ -143,7 +143,7 @@ def _take_turns(graph: ListGraph, count: int) -> None:
     for listed in range(64 * words):
         keys[listed], gains[listed] = _TAKEN, 0
     for listed in range(count):
-        rivals = 0
+        rivals = np.int64(0)
         for word in range(words):
             clashes = graph.clashes[listed, word]
             for bit in range(64):

@@ -37,7 +37,8 @@ class Listing:
         self._chains, self._rungs, self._workers = chains, rungs, workers
         warm = np.flatnonzero(rungs.betas[:top] >= faint_beta(chains[0].target))
         self._bands = [band for band in np.array_split(warm, _BANDS) if len(band)]
-        self._chances = new_chances(1 + len(self._bands), *problem.scenes.log_bf.shape, top + 1)
+        scenes, zones = problem.scenes.log_bf.shape
+        self._chances = new_chances(1 + len(self._bands), scenes, zones, top + 1)
         self.is_on = self._is_stuck = self.is_warm = False
         """Whether the rungs below the top have lists."""
 

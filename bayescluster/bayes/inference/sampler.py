@@ -139,7 +139,8 @@ class Sampler:
         return replace(estimate, log_bf_any=other.log_bf_any, log_bf_any_se=other.log_bf_any_se)
 
     def _chains(self, log_empty: float, stream: int) -> list[Chain]:
-        target = target_of(self.problem.prior, self.problem.scenes.log_bf[0], log_empty)
+        orders = self.problem.orders if stream == _FIVE_MOVE_STREAM else None
+        target = target_of(self.problem.prior, self.problem.scenes.log_bf[0], log_empty, orders)
         numbers = range(self.effort.chains)
         return [
             Chain(self.problem, target, random.generator(self.effort.seed, stream, n))

@@ -9,8 +9,10 @@ from bayescluster.compute.arrays import Floats, Ints, log
 from bayescluster.compute.jit import inline, kernel
 from bayescluster.compute.random import Alias, alias_table
 from bayescluster.zones.conflict import Conflicts, block, first_zone, is_clear, tag
+from bayescluster.zones.zones import Orders
 
 NO_ZONE = -1
+_HEAVIEST = 600.0
 
 
 class Target(NamedTuple):
@@ -23,11 +25,27 @@ class Target(NamedTuple):
     log_proposal: Floats
 
 
-def target_of(prior: Floats, log_bf: Floats, log_empty: float) -> Target:
-    """New zones are proposed uniformly half the time, and half by their single-zone posterior."""
+def target_of(
+    prior: Floats, log_bf: Floats, log_empty: float, orders: Orders | None = None
+) -> Target:
+    """As in the paper, new zones are proposed uniformly or by their single-zone posterior.
+
+    That posterior dwells on the strongest cluster, and so seldom offers a second. A chain with no
+    other moves gives the `orders`, and mostly proposes by weight among the zones of one place.
+    """
     log_prior = log(prior)
-    proposal = 0.5 / len(prior) + 0.5 * softmax(log_prior + log_bf)
+    single = softmax(log_prior + log_bf)
+    proposal = 0.5 / len(prior) + 0.5 * single
+    if orders is not None:
+        proposal = 0.1 / len(prior) + 0.2 * single + 0.7 * _by_place(orders, log_prior + log_bf)
     return Target(log_prior, log_bf, float(log_empty), alias_table(proposal), np.log(proposal))
+
+
+def _by_place(orders: Orders, log_weight: Floats) -> Floats:
+    """Each zone's weight over 1 plus that of all the zones at its most contested area."""
+    log_weight = np.minimum(log_weight, _HEAVIEST)
+    contested, lift = np.log1p(orders.spread(np.exp(log_weight))), 2 * _HEAVIEST * orders.order_of
+    return softmax(log_weight - (np.maximum.accumulate(contested[orders.members] + lift) - lift))
 
 
 @inline
