@@ -2,7 +2,7 @@
 
 from bayescluster import checks
 from bayescluster.bayes.inference.problem import Effort
-from bayescluster.bayes.models.catalogue import model_for
+from bayescluster.bayes.models.catalogue import model_for, needs_of
 from bayescluster.bayes.models.model import AnyModel
 from bayescluster.bayes.options import FitOptions, fit_options
 from bayescluster.bayes.posterior.posterior import Posterior, Workings
@@ -65,7 +65,7 @@ def fit(region: Region, zones: Zones | None = None, *, options: FitOptions) -> P
     if zones is None and longest and counts.is_series:
         orders = chosen_orders(region, interval_zones(region, max_periods=longest))
     else:
-        orders = chosen_orders(region, zones)
+        orders = chosen_orders(region, zones, needs_of(options))
     model = model_for(counts, orders, options)
     with progress_bar(options.progress) as bar:
         posterior = Prior(model).update(counts, model, checks.workers(options.workers), bar)

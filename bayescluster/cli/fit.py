@@ -62,19 +62,21 @@ def demo(out: Out = Path("demo"), **values: Any) -> None:
 @offering(MODEL, PAPER, ADAPTIVE, ZONES, DATA, FORMAT, BASELINE, REPORT, COMMON)
 def fit(source: Input, out: Out, **values: Any) -> None:
     """Fit a Bayesian model, and map the probability that each area is in a cluster."""
+    from bayescluster.bayes.models.catalogue import needs_of
+
     run, options = Run(out, ["posterior"], values), MODEL.given(values)
     options |= PAPER.given(values) | ADAPTIVE.given(values)
-    is_adaptive = fit_options(**options).model == "adaptive"
+    chosen = fit_options(**options)
     region = read_region(source, values)
     run.spare(region.counts.sources)
-    if is_adaptive:
+    if chosen.model == "adaptive":
         options["max_periods"] = values["max_periods"]
     elif values["max_periods"] is not None and not region.counts.is_series:
         raise InputError(
             "The paper's model takes --max-periods only in a time series. For clusters in space "
             "and time use the adaptive model (--model adaptive); or leave it out."
         )
-    zones = build_zones(region, values)
+    zones = build_zones(region, values, needs_of(chosen))
     if baseline := baseline_options(values):
         region = region.with_expected(bc.fit_baseline(region, **baseline))
     run.finish(bc.fit(region, zones, **options, **run.seeded))

@@ -8,6 +8,7 @@ from bayescluster.baseline.options import BaselineOptions
 from bayescluster.cli.options import Group, group_of
 from bayescluster.errors import InputError
 from bayescluster.options import Flag
+from bayescluster.zones.budget import Needs, any_method
 from bayescluster.zones.shapes import SHAPES
 
 ZONES = group_of("Zones", *SHAPES)
@@ -18,7 +19,9 @@ BASELINE = Group(
 )
 
 
-def build_zones(region: "bc.Region", values: Mapping[str, object]) -> "bc.Zones":
+def build_zones(
+    region: "bc.Region", values: Mapping[str, object], need: Needs = any_method
+) -> "bc.Zones":
     """On a map, --max-periods is left for the scan; in a time series it caps the zones."""
     from bayescluster.region.region import counts_of
     from bayescluster.zones.build import zones_for
@@ -33,7 +36,7 @@ def build_zones(region: "bc.Region", values: Mapping[str, object]) -> "bc.Zones"
         options["max_periods"] = min(longest)
     elif "max_periods" in region.settings.get("scan", {}):
         options["max_periods"] = region.settings["scan"]["max_periods"]
-    return zones_for(region, **options)
+    return zones_for(region, need, **options)
 
 
 def baseline_options(values: Mapping[str, object]) -> dict[str, Any]:

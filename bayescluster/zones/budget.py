@@ -3,13 +3,14 @@
 import math
 import os
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from bayescluster import limits
 from bayescluster.errors import InputError
 
-_BYTES_TO_BUILD = 20
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -20,17 +21,37 @@ class NoRoom(InputError):
     most: float
 
 
+class Need(NamedTuple):
+    """What a method takes for each zone, and the limit that it is under."""
+
+    bytes_each: float
+    limit: str = "zones"
+
+
+BUILDING = Need(20)
+Needs = Callable[[int], Need]
+"""By the number of orders."""
+
+
+def any_method(n_orders: int) -> Need:
+    return BUILDING
+
+
 def require_room(
     n_zones: float,
     n_orders: int,
+    need: Need = BUILDING,
     *,
-    bytes_each: float = _BYTES_TO_BUILD,
-    limit: str = "zones",
     cap: str = "max_areas",
     about: bool = False,
+    free: float | None = None,
 ) -> None:
-    """`cap` is the option that bounds the length of an order."""
-    free = free_memory() if n_zones * bytes_each > 1e8 else math.inf
+    """`cap` is the option that bounds the length of an order. `free` is by default what is now."""
+    bytes_each, limit = need
+    if n_zones * bytes_each <= 1e8:
+        free = math.inf
+    elif free is None:
+        free = free_memory()
     most = min(limits.LIMITS[limit], 0.8 * free / bytes_each)
     if n_zones <= most:
         return

@@ -13,7 +13,7 @@ from bayescluster.errors import InputError, warn
 from bayescluster.options import Keywords, with_keywords
 from bayescluster.region.counts import Counts, plain_fields
 from bayescluster.region.region import Region, counts_of
-from bayescluster.zones.budget import NoRoom
+from bayescluster.zones.budget import Needs, NoRoom, any_method
 from bayescluster.zones.recipe import DEFAULT_SHARE, ROUNDING, Grown, MapRecipe, Recipe, Room
 from bayescluster.zones.shapes import SHAPES
 from bayescluster.zones.shapes.circles import Circles
@@ -87,34 +87,34 @@ def recipe_for(counts: Counts, given: Mapping[str, object]) -> Recipe:
     return shape.from_mapping(given, shape.kind)
 
 
-def zones_for(region: Region, **given: object) -> Zones:
+def zones_for(region: Region, need: Needs = any_method, /, **given: object) -> Zones:
     counts = counts_of(region)
-    return _named(counts, _by_options(counts, given))
+    return _named(counts, _by_options(counts, given, need))
 
 
-def _by_options(counts: Counts, given: Mapping[str, object]) -> Orders:
+def _by_options(counts: Counts, given: Mapping[str, object], need: Needs) -> Orders:
     recipe, sizes = recipe_for(counts, given).settled(counts), sizes_of(counts).sum(axis=1)
     if "max_share" in given or sizes.min() <= recipe.max_share * sizes.sum() * ROUNDING:
-        return build_or_sample(counts, recipe)
+        return build_or_sample(counts, recipe, need=need)
     orders = build(counts, replace(recipe, max_share=0.5))
     return replace(orders, warnings=[WIDENED, *orders.warnings])
 
 
-def chosen_orders(region: Region, zones: Zones | None) -> Orders:
+def chosen_orders(region: Region, zones: Zones | None, need: Needs = any_method) -> Orders:
     """The orders of the user's zones, or of the default ones."""
-    return held(chosen_or_sample(region, zones))
+    return held(chosen_or_sample(region, zones, need))
 
 
-def chosen_or_sample(region: Region, zones: Zones | None) -> Orders:
+def chosen_or_sample(region: Region, zones: Zones | None, need: Needs = any_method) -> Orders:
     counts = counts_of(region)
     if zones is None:
-        return _by_options(counts, {})
+        return _by_options(counts, {}, need)
     orders, sizes, own = orders_of(zones, counts), zones.capped_by, sizes_of(counts)
     if sizes is not None and np.array_equal(sizes, own.sum(axis=1)):
         return orders
     if own is counts.expected and counts.baseline is not None:  # a model only adjusts them
         return orders
-    fresh = build_or_sample(counts, orders.recipe, allow_none=True)
+    fresh = build_or_sample(counts, orders.recipe, allow_none=True, need=need)
     if isinstance(orders, Sample):  # nothing was built yet on the other sizes
         return fresh
     if np.array_equal(fresh.offsets, orders.offsets):
@@ -147,11 +147,16 @@ def sizes_of(counts: Counts) -> Floats:
 
 
 def build_or_sample(
-    counts: Counts, recipe: Recipe, *, among: Flags | None = None, allow_none: bool = False
+    counts: Counts,
+    recipe: Recipe,
+    *,
+    among: Flags | None = None,
+    allow_none: bool = False,
+    need: Needs = any_method,
 ) -> Orders:
     """As `build`, but a `Sample` where a map's zones are too many to hold."""
     try:
-        return build(counts, recipe, among=among, allow_none=allow_none)
+        return build(counts, recipe, among=among, allow_none=allow_none, need=need)
     except NoRoom as error:
         if not isinstance(recipe, MapRecipe):
             raise
@@ -169,6 +174,7 @@ def build(
     among: Flags | None = None,
     centres: Ints | None = None,
     allow_none: bool = False,
+    need: Needs = any_method,
 ) -> Orders:
     """Follow a recipe. The cap stays a share of the whole region, and the centres stay, even where
     `sizes` replace the areas' own or only the areas `among` may be members.
@@ -179,6 +185,7 @@ def build(
         recipe.max_share * whole.sum(),
         np.ones(len(counts), dtype=bool) if among is None else among,
         centres,
+        need,
     )
     grown = recipe.grow(counts, room)
     notes = _left_out(counts, recipe, room, grown)

@@ -75,7 +75,7 @@ class Places:
         self.rows, self.sizes = np.bincount(number), np.bincount(number, room.sizes[areas])
         self.most_rows, self.most_size = min(max_areas or len(areas), len(areas)), room.size
         self._areas, self._starts = areas[np.argsort(number, kind="stable")], offsets_of(self.rows)
-        self._all, self._centres = place_of, room.centres
+        self._all, self._centres, self._need = place_of, room.centres, room.need
 
     @property
     def first_areas(self) -> Ints:
@@ -94,7 +94,7 @@ class Places:
         elif n_orders * self.most_rows > _WORTH_A_SAMPLE:
             sample = np.unique(np.linspace(0, len(names) - 1, 16).astype(int))
             typical = np.mean([self.rows[order].sum() for order in orders(forms[0], sample)])
-            require_room(typical * n_orders, n_orders, about=True)
+            require_room(typical * n_orders, n_orders, self._need(n_orders), about=True)
         by_form = [orders(form, chosen) for form in forms]
         by_centre = [order for same_centre in zip(*by_form, strict=True) for order in same_centre]
         are_areas, lengths = len(self.rows) == len(self._areas), np.zeros(n_orders, dtype=np.int64)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple, Self
 from bayescluster import checks
 from bayescluster.errors import InputError
 from bayescluster.options import Flag, Options, option
+from bayescluster.zones.budget import Needs, any_method
 
 if TYPE_CHECKING:
     from bayescluster.compute.arrays import Flags, Floats, Ints
@@ -35,6 +36,8 @@ class Room(NamedTuple):
     among: Flags
     centres: Ints | None = None
     """On a map, the only centres to grow, by position and in rising order."""
+    need: Needs = any_method
+    """Zones that their method could not take are not even built."""
 
 
 class Grown(NamedTuple):

@@ -13,8 +13,10 @@ from bayescluster.compute.arrays import Flags, Floats, Ints
 from bayescluster.compute.jit import kernel
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts, plain_fields
+from bayescluster.zones.budget import Need, require_room
 from bayescluster.zones.recipe import Recipe
 from bayescluster.zones.shapes import SHAPES
+from bayescluster.zones.shapes.intervals import Intervals
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +133,11 @@ class Sample(Orders):
     @property
     def n_parts(self) -> int:
         return min(int(self.about / self.held) + 1, len(self.centre_names))
+
+
+def require_room_for(orders: Orders, need: Need, free: float | None = None) -> None:
+    cap = "max_periods" if isinstance(orders.recipe, Intervals) else "max_areas"
+    require_room(len(orders), orders.n_orders, need, cap=cap, free=free)
 
 
 def restored_recipe(content: Mapping[str, object]) -> Recipe:

@@ -13,6 +13,8 @@ from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute.arrays import Floats
 from bayescluster.compute.progress import Bar
 from bayescluster.compute.threads import in_order
+from bayescluster.zones.budget import Need, free_memory
+from bayescluster.zones.zones import require_room_for
 
 _ROUNDS = 6
 _MOST_RUNGS = 96
@@ -25,11 +27,12 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
     offsets, scenes, rungs = problem.orders.offsets, problem.scenes, None
     bytes_a_rung = 8 * offsets[-1] + (20 + 16 * len(chains)) * len(offsets)
     most = int(np.clip(_MOST_BYTES / bytes_a_rung, 3, _MOST_RUNGS))
-    scale = faint_beta(target)
+    scale, free = faint_beta(target), free_memory()
     betas = _spaced(np.array([0, 1]), np.array([0, 1]), min(8, most), scale)
     sources = np.zeros(len(betas), dtype=int)
     bar.stage("Warming up", _ROUNDS)
     for number in range(_ROUNDS):
+        require_room_for(problem.orders, _need(chains, len(betas), workers), free)
         rungs = rungs if len(scenes.log_mass) > 1 else None  # free the old tables first
         rungs = rungs_of(target, scenes, offsets, betas, workers, rungs)
         length = max(4, sweeps >> (_ROUNDS - number))
@@ -45,6 +48,15 @@ def warm_up(chains: list[Chain], plan: Plan, sweeps: int, workers: int, bar: Bar
         bar.advance()
     assert rungs is not None
     return rungs
+
+
+def _need(chains: list[Chain], rungs: int, workers: int) -> Need:
+    """What the tables and the tallies will take, now that the rungs and scenes are known."""
+    problem = chains[0].problem
+    scenes, proxies = len(problem.scenes.log_mass), len(problem.proxies[0])
+    by_chain, by_worker = 8 + 4 * scenes * (scenes > 1), 8 * proxies + 16
+    shared = 8 * (rungs + scenes) + 16 * proxies + 48
+    return Need(shared + len(chains) * by_chain + min(workers, len(chains)) * by_worker)
 
 
 def _refusals(chains: list[Chain], rungs: Rungs, plan: Plan, length: int, workers: int) -> Floats:

@@ -43,7 +43,7 @@ class Solver:
     def solve(self, log_bf: Floats, sides: Sides, effort: Effort) -> Estimate:
         if effort.method == "exact":
             return exact_estimate(*self.graph, self.problem(log_bf, sides), self.normalisers)
-        if may_thin(self.orders, effort.method) and (
+        if may_thin(self.orders.n_orders, effort.method) and (
             thin := thinning(self.orders, self.prior, self.places, [log_bf], effort)
         ):
             return self._thinned(thin, log_bf, sides, effort)

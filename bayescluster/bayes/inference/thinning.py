@@ -101,8 +101,8 @@ class Thinning:
         return (4 * inside * (1 - inside)) ** 2
 
 
-def may_thin(orders: Orders, method: str | None) -> bool:
-    return method == "tempered" and orders.n_orders >= _FEWEST_ORDERS
+def may_thin(n_orders: int, method: str | None) -> bool:
+    return method == "tempered" and n_orders >= _FEWEST_ORDERS
 
 
 def thinning(

@@ -1,7 +1,7 @@
 """The models, by name."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from bayescluster import checks
@@ -10,12 +10,18 @@ from bayescluster.bayes.models.model import AnyModel
 from bayescluster.bayes.models.paper.model import PaperModel
 from bayescluster.bayes.options import FitOptions
 from bayescluster.region.counts import Counts
+from bayescluster.zones.budget import Needs
 from bayescluster.zones.zones import Orders
 
-MODELS: dict[str, Callable[[Counts, Orders, Any], AnyModel]] = {
+MODELS: dict[str, Any] = {
     "paper": PaperModel,
     "adaptive": AdaptiveModel,
 }
+
+
+def needs_of(options: FitOptions) -> Needs:
+    """On a map."""
+    return partial(MODELS[options.model].need, options.method or "tempered")
 
 
 def model_for(counts: Counts, orders: Orders, options: FitOptions) -> AnyModel:

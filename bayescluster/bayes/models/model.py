@@ -8,6 +8,7 @@ from bayescluster.bayes.inference.problem import Effort, Estimate
 from bayescluster.bayes.options import FitOptions
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.region.counts import Counts
+from bayescluster.zones.budget import Need
 from bayescluster.zones.zones import Orders
 
 
@@ -95,6 +96,10 @@ class Model(Protocol[Solver]):
 
     @property
     def options(self) -> FitOptions: ...
+
+    @staticmethod
+    def need(method: str | None, n_orders: int) -> Need:
+        """As far as it is known before the cases are seen. The sampler checks its own again."""
 
     def settings(self) -> dict[str, object]:
         """The options in short, for a summary."""

@@ -18,8 +18,8 @@ from bayescluster.bayes.models.adaptive.survey import Survey
 from bayescluster.compute import random
 from bayescluster.compute.arrays import Floats, log
 from bayescluster.compute.threads import in_order
-from bayescluster.zones.budget import require_room
-from bayescluster.zones.zones import Orders
+from bayescluster.zones.budget import Need
+from bayescluster.zones.zones import require_room_for
 
 _DEPTH = 6.0
 """In log mass below the peak: points down to here have all their neighbours in the sum."""
@@ -56,10 +56,11 @@ class Integral(NamedTuple):
 
 def integrate(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
     thin = None
-    if may_thin(solver.orders, effort.method):
+    if may_thin(solver.orders.n_orders, effort.method):
         survey.guesses(survey.peaks)
         rows = [survey.scenes[point].log_bf for point in survey.peaks]
         thin = thinning(solver.orders, solver.prior, solver.places, rows, effort)
+        require_room_for(thin.orders if thin else solver.orders, need_to_integrate(effort.method))
     integral = _thinned(survey, solver, thin, effort) if thin else _whole(survey, solver, effort)
     estimate = integral.estimate
     empty_draws(estimate, effort)
@@ -68,14 +69,11 @@ def integrate(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integra
     return integral._replace(estimate=replace(estimate, count_p=count_p / count_p.sum()))
 
 
-def require_room_for(orders: Orders, method: str | None, cap: str = "max_areas") -> None:
-    size = _BYTES_A_ZONE // (4 if method == "exact" else 1)
-    limit = "zones in an adaptive fit"
-    require_room(len(orders), orders.n_orders, bytes_each=size, limit=limit, cap=cap)
+def need_to_integrate(method: str | None) -> Need:
+    return Need(_BYTES_A_ZONE // (4 if method == "exact" else 1), "zones in an adaptive fit")
 
 
 def _whole(survey: Survey, solver: UncappedSolver, effort: Effort) -> Integral:
-    require_room_for(solver.orders, effort.method)
     without = survey.lattice.without_clusters(_DEPTH + 2)
     method = _summed if effort.method == "exact" else _sampled
     estimate, points = method(survey, solver, float(logsumexp(list(without.values()))), effort)

@@ -16,7 +16,7 @@ from bayescluster.bayes.models.adaptive.effects import Effects
 from bayescluster.bayes.models.adaptive.factors import FILL, shapes_of
 from bayescluster.bayes.models.adaptive.fitted import AdaptiveFit
 from bayescluster.bayes.models.adaptive.history import from_history
-from bayescluster.bayes.models.adaptive.integration import integrate, require_room_for
+from bayescluster.bayes.models.adaptive.integration import integrate, need_to_integrate
 from bayescluster.bayes.models.adaptive.lattice import Lattice
 from bayescluster.bayes.models.adaptive.likelihood import Cells, cells_of
 from bayescluster.bayes.models.adaptive.summaries import Summaries, summarise
@@ -26,8 +26,8 @@ from bayescluster.bayes.options import AdaptiveOptions
 from bayescluster.compute.arrays import Floats
 from bayescluster.errors import InputError
 from bayescluster.region.counts import Counts
-from bayescluster.zones.budget import require_room
-from bayescluster.zones.zones import Orders
+from bayescluster.zones.budget import Need
+from bayescluster.zones.zones import Orders, require_room_for
 
 _COSTLY = 200_000
 """Zones x windows, above which the sums over backgrounds and risks take wider steps."""
@@ -68,14 +68,15 @@ class AdaptiveModel:
             )
         return weights / weights.sum()
 
+    @staticmethod
+    def need(method: str | None, n_orders: int) -> Need:
+        if may_thin(n_orders, method):  # the zones to sample are not yet known
+            return Need(400, "zones in a Bayesian fit")
+        return need_to_integrate(method)
+
     def solver(self) -> UncappedSolver:
         orders, windows = self.orders, len(self.shapes.windows.weight)
-        cap = "max_periods" if self.counts.is_series else "max_areas"
-        if may_thin(orders, self.options.method):  # the zones to sample are not yet known
-            limit = "zones in a Bayesian fit"
-            require_room(len(orders), orders.n_orders, bytes_each=400, limit=limit, cap=cap)
-        else:
-            require_room_for(orders, self.options.method, cap)
+        require_room_for(orders, self.need(self.options.method, orders.n_orders))
         room = limits.LIMITS["cylinders in an adaptive fit"]
         longest = self.shortest - 1 + room // (len(orders) * self.counts.cases.shape[1])
         remedy = f"Use shorter windows (--max-periods {longest})."

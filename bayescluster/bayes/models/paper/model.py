@@ -8,6 +8,7 @@ import numpy as np
 from bayescluster.bayes.inference.normalisers import Normalisers
 from bayescluster.bayes.inference.problem import Effort, Estimate
 from bayescluster.bayes.inference.solver import Solver
+from bayescluster.bayes.inference.thinning import may_thin
 from bayescluster.bayes.models.model import Fitted, Place
 from bayescluster.bayes.models.paper import advice
 from bayescluster.bayes.models.paper.intervals import area_intervals, mixture_summary
@@ -17,8 +18,8 @@ from bayescluster.bayes.models.paper.zone_prior import checked_zone_prior, zone_
 from bayescluster.bayes.options import PaperOptions
 from bayescluster.compute.arrays import Floats, ratio
 from bayescluster.region.counts import Counts
-from bayescluster.zones.budget import require_room
-from bayescluster.zones.zones import Orders
+from bayescluster.zones.budget import Need
+from bayescluster.zones.zones import Orders, require_room_for
 
 
 class PaperModel:
@@ -33,14 +34,12 @@ class PaperModel:
         name = self.zone_prior if isinstance(self.zone_prior, str) else "custom"
         return self.options.stored() | {"zone_prior": name}
 
+    @staticmethod
+    def need(method: str | None, n_orders: int) -> Need:
+        return Need(150 if may_thin(n_orders, method) else 300, "zones in a Bayesian fit")
+
     def solver(self) -> Solver:
-        require_room(
-            len(self.orders),
-            self.orders.n_orders,
-            bytes_each=300,
-            limit="zones in a Bayesian fit",
-            cap="max_periods" if self.counts.is_series else "max_areas",
-        )
+        require_room_for(self.orders, self.need(self.options.method, self.orders.n_orders))
         prior = zone_probabilities(self.zone_prior, self.orders, self.counts)
         return Solver(self.counts, self.orders, prior, self.options.max_clusters, self.options)
 
