@@ -1,6 +1,6 @@
 """Default Bayesian fits of real tables, of space and time, and of large maps.
 
-Usage: python benchmarks/fits.py [real] [time] [national] [large]
+Usage: python benchmarks/fits.py [real] [time] [national] [crowded] [large]
 Each is a whole command without figures, and is set beside a default fit of New York.
 """
 
@@ -15,6 +15,7 @@ import pandas as pd
 from workloads import command, country, found, reference
 
 ADAPTIVE = ["--model", "adaptive"]
+SIDES = ["p_member", "p_high", "p_low"]
 HUNDRED = ["--max-areas", 100, "--max-share", 1]
 
 
@@ -54,7 +55,16 @@ def time(folder):
 
 def national(folder):
     arguments = [reference("us_breast_deaths.csv"), *ADAPTIVE, "--max-areas", 150]
-    yield "United States, adaptive", arguments
+    fits = []
+    for seed in (1, 2):
+        yield f"United States, adaptive, seed {seed}", [*arguments, "--seed", seed]
+        fits.append(pd.read_csv(folder / "out" / "areas.csv"))
+    first, second = fits
+    gaps = (first[SIDES] - second[SIDES]).abs().max(axis=1)
+    errors = gaps / np.hypot(first["mcse"], second["mcse"])
+    print(
+        f"The seeds differ by at most {gaps.max():.3f}, and {errors[gaps > 0.001].max():.1f} errors."
+    )
 
 
 def irregular(n_areas, n_clusters):
@@ -68,6 +78,11 @@ def irregular(n_areas, n_clusters):
         risk[inside] *= rng.uniform(1.8, 2.5)
         table.loc[inside, "planted"] = number
     return table.assign(cases=rng.poisson(0.0015 * table["population"] * risk))
+
+
+def crowded(folder):
+    irregular(7000, 16).to_csv(folder / "t.csv", index=False)
+    yield "7,000 areas, clusters that overlap, adaptive", [folder / "t.csv", *HUNDRED, *ADAPTIVE]
 
 
 def large(folder):
@@ -103,5 +118,5 @@ if __name__ == "__main__":
     if reference("ny277.gpkg") is None:
         sys.exit("Skipped: BAYESCLUSTER_REFERENCE is not set.")
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # as in a normal install
-    every = {section.__name__: section for section in (real, time, national, large)}
+    every = {section.__name__: section for section in (real, time, national, crowded, large)}
     main([every[name] for name in sys.argv[1:] or every])

@@ -17,6 +17,7 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import peers
@@ -24,6 +25,8 @@ from arviz_stats.base import array_stats
 from workloads import command, country, found, median_seconds, process, reference
 
 import bayescluster as bc
+from bayescluster.bayes.inference.chain import Chain
+from bayescluster.bayes.inference.sweeps import Plan
 
 USE_PEERS = "--no-peers" not in sys.argv
 FIVE = ["36067001100", "36007001200", "36023990700", "36067003100", "36067003700"]
@@ -37,22 +40,23 @@ def beside(work, ours, peer, theirs):
 
 
 def five_moves(folder):
-    """Both chains alone: what a fit costs before and after its chain is taken off ours.
+    """Both chains alone; and our whole default fit, which keeps only one draw in 100 steps.
 
     Ours is repeated on one core for as long as SpatialEpi runs on another, under the same load.
     """
     region = bc.Region(NEW_YORK, id="tract")
 
-    def cost(**options):
-        began = time.process_time()
-        fit = bc.fit(region, method="five-move", seed=1, workers=1, **options)
-        return time.process_time() - began, fit.diagnostics["n_clusters_ess"]
-
     def rates(buffer):
-        (fixed, _), (whole, draws) = cost(buffer=buffer, iterations=20_000), cost(buffer=buffer)
-        return draws / (whole - fixed), draws / whole
+        with mock.patch.object(Chain, "advance", autospec=True, side_effect=Chain.advance) as calls:
+            began = time.process_time()
+            fit = bc.fit(region, method="five-move", buffer=buffer, seed=1, workers=1)
+            whole = fit.diagnostics["n_clusters_ess"] / (time.process_time() - began)
+        (chain, rungs, *_), began = calls.call_args.args, time.process_time()
+        draws = chain.advance(rungs, Plan(16, 0, 0, 1), 1_000_000)[0].draws
+        seconds = time.process_time() - began
+        return array_stats.ess((draws >= 0).sum(axis=1)[None] * 1.0, method="mean") / seconds, whole
 
-    cost(buffer=True, iterations=20_000)
+    rates(True)
     with ThreadPoolExecutor(1) as pool:
         peer = pool.submit(
             lambda: USE_PEERS and peers.run_r("SpatialEpi", "spatialepi.R", 30_000, NEW_YORK)

@@ -81,7 +81,8 @@ def process(command, one_core=False, **options):
 
 
 def command(*arguments, out, **options):
-    flags = ["--out", out, "--overwrite", "--no-plots", "--quiet", "--seed", 1]
+    flags = ["--out", out, "--overwrite", "--no-plots", "--quiet"]
+    flags += ["--seed", 1] * ("--seed" not in arguments)
     return process([sys.executable, "-m", "bayescluster", *arguments, *flags], **options)
 
 

@@ -126,6 +126,7 @@ def _sampled(
         estimate = parts = problems = None  # free the last run's first
         islands = _islands(lattice, heights, strays)
         points = [point for island in islands for point in island]
+        survey.scenes = {point: survey.scenes[point] for point in points}  # and free the others
         edge = np.array([any(o not in heights for o in lattice.neighbours(p)) for p in points])
         problems = [replace(_problem(survey, solver, i, log_none), guess=guess) for i in islands]
         if len(islands) == 1 and retry < _RETRIES:
