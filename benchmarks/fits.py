@@ -61,10 +61,8 @@ def national(folder):
         fits.append(pd.read_csv(folder / "out" / "areas.csv"))
     first, second = fits
     gaps = (first[SIDES] - second[SIDES]).abs().max(axis=1)
-    errors = gaps / np.hypot(first["mcse"], second["mcse"])
-    print(
-        f"The seeds differ by at most {gaps.max():.3f}, and {errors[gaps > 0.001].max():.1f} errors."
-    )
+    errors = (gaps / np.hypot(first["mcse"], second["mcse"]))[gaps > 0.001]
+    print(f"The seeds differ by at most {gaps.max():.3f}, and {errors.max():.1f} errors.")
 
 
 def irregular(n_areas, n_clusters):
