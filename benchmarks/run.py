@@ -142,6 +142,33 @@ def scale(folder):
         )
 
 
+def tenfold(folder):
+    """CPU time with the zones' building, at one size and at ten times it."""
+    methods = {
+        "Paper": bc.fit,
+        "Adaptive": partial(bc.fit, model="adaptive"),
+        "Kulldorff": bc.kulldorff_scan,
+        "GLM": partial(bc.glm_scan, replicates=999),
+    }
+
+    def seconds(method, areas, periods=None, **options):
+        table = country(areas, 2, periods)
+        region = bc.Region(table, time="period") if periods else bc.Region(table)
+        options |= {"max_periods": 4} if periods else {}
+        began = time.process_time()
+        zones = bc.circular_zones(region, max_areas=50, max_share=1)
+        methods[method](region, zones, seed=1, progress=False, **options)
+        return time.process_time() - began
+
+    works = [(name, "areas", 3000, {}) for name in methods]
+    works += [(name, "periods", 20, {"areas": 500}) for name in ("Adaptive", "Kulldorff", "GLM")]
+    works += [(name, "replicates", 999, {"areas": 3000}) for name in ("Kulldorff", "GLM")]
+    for name, what, size, others in works:
+        seconds(name, 200, 8 if what == "periods" else None)  # loads the kernels
+        one, ten = (seconds(name, **others, **{what: n}) for n in (size, 10 * size))
+        yield f"| {name}, from {size:,} {what} | {one:.2f} s | {ten:.1f} s | {ten / one:.1f} |"
+
+
 def cores(folder):
     region = bc.Region(bc.example())
     zones = bc.circular_zones(region, max_share=0.5)
@@ -205,7 +232,7 @@ def interrupts(folder):
 
 SECTIONS = {
     section.__name__: section
-    for section in (five_moves, glm, start_up, cores, memory, interrupts, scale)
+    for section in (five_moves, glm, start_up, cores, memory, interrupts, scale, tenfold)
 }
 
 if __name__ == "__main__":
