@@ -19,10 +19,12 @@ from bayescluster.bayes.inference.sweeps import Plan
 from bayescluster.compute.arrays import Floats, Ints
 from bayescluster.compute.random import alias_table
 from bayescluster.compute.threads import checkpoint, in_order
+from bayescluster.zones.budget import Need
+from bayescluster.zones.zones import require_room_for
 
 _PICKS_A_CLUSTER = 24
 _FEWEST_PICKS, _MOST_PICKS = 64, 1000
-_BANDS = 6
+_BANDS, _BYTES_A_ROW = 6, 32
 _FROM_BELOW = 0.3
 """Each row also tries what the one below it holds."""
 _FLATTENING = 0.8
@@ -33,12 +35,7 @@ class Listing:
     """The chains go without lists until it first learns."""
 
     def __init__(self, chains: list[Chain], rungs: Rungs, workers: int) -> None:
-        problem, top = chains[0].problem, len(chains[0].replicas.holder) - 1
         self._chains, self._rungs, self._workers = chains, rungs, workers
-        warm = np.flatnonzero(rungs.betas[:top] >= faint_beta(chains[0].target))
-        self._bands = [band for band in np.array_split(warm, _BANDS) if len(band)]
-        scenes, zones = problem.scenes.log_bf.shape
-        self._chances = new_chances(1 + len(self._bands), scenes, zones, top + 1)
         self.is_on = self._is_stuck = self.is_warm = False
         """Whether the rungs below the top have lists."""
 
@@ -47,7 +44,13 @@ class Listing:
         return plan._replace(rounds=2 * plan.rounds) if self.is_on and not self._is_stuck else plan
 
     def _begin(self, clusters: float) -> None:
-        problem, top = self._chains[0].problem, len(self._bands)
+        first, problem = self._chains[0], self._chains[0].problem
+        (scenes, zones), rungs = problem.scenes.log_bf.shape, len(first.replicas.holder)
+        warm = np.flatnonzero(self._rungs.betas[: rungs - 1] >= faint_beta(first.target))
+        self._bands = [band for band in np.array_split(warm, _BANDS) if len(band)]
+        top = len(self._bands)
+        require_room_for(problem.orders, Need(_BYTES_A_ROW * (top + 1)))
+        self._chances = new_chances(top + 1, scenes, zones, rungs)
         self.is_on, self._chances.row_of[-1] = True, top
         if problem.guess is not None:
             self._blend(top, problem.guess)
