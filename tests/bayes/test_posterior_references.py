@@ -56,6 +56,13 @@ def test_default_settings(reference, seed, name, offset):
         assert posterior.log_bf_any == pytest.approx(summary["log_bf_any"], abs=evidence_tolerance)
 
 
+def test_one_heavy_draw_does_not_spoil_the_normalisers(reference):
+    """With this seed, a tilted draw puts q_3 at 130, where it cannot pass 1 / 6."""
+    posterior, _, summary = fitted(reference, "ny277_buffer", seed=4, iterations=8192)
+    assert posterior.converged
+    assert posterior.log_bf_any == pytest.approx(summary["log_bf_any"], abs=0.05)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["ny277", "ny277_buffer"])
 def test_five_moves_on_new_york(reference, seed, name):

@@ -66,17 +66,26 @@ def estimate_normalisers(
     free_weight = from_the_end(orders, reached)
     by_area_p = by_area(orders, prior * free_weight, np.exp(logsumexp(log_q)))
     # Large zones soon fill the map, so the plain draws rarely reach a large j.
-    tilt = 1 / sizes.mean()
+    tilt, ceiling = 1 / sizes.mean(), _ceiling(log_q, error, draws)
     while refine and error.max() > _GOOD_ENOUGH and tilt < 4:
         tilt *= 1.7
         other, other_error, _ = _attempt(orders, zones, prior, tilt, (draws // 4, most), state)
         # Draws that miss the heavy sets err low, however steady they look.
         doubt = 3 * (np.minimum(error, 1) + np.minimum(other_error, 1))
         better = (other > log_q + doubt) | ((other_error < error) & (other > log_q - doubt))
+        better &= other <= ceiling
         log_q[better], error[better] = other[better], other_error[better]
     log_q[0], error[0] = 0, 0
     error[np.isinf(log_q)] = 0
     return Normalisers(np.append(0, log_q), np.append(0, error), *by_area_p)
+
+
+def _ceiling(log_q: Floats, error: Floats, draws: int) -> Floats:
+    """What log q_j cannot pass, by the plain draws: each weighs at most 1 / j!, so they cannot
+    have missed much. A tilted draw has no such bound, and a single one can be far too heavy.
+    """
+    missed = np.log(20 / draws) - gammaln(np.arange(len(log_q)) + 2)
+    return np.logaddexp(log_q + np.log1p(6 * np.minimum(error, 1)), missed)
 
 
 def by_area(orders: Orders, weights: Floats, total: float = 1) -> tuple[Floats, Floats]:
