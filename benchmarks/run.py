@@ -99,7 +99,7 @@ def glm(folder):
         region, zones, options = works[name]
         yield beside(
             f"GLM scan, {name}",
-            median_seconds(scan),
+            median_seconds(scan, 51),
             "DClusterm",
             None if theirs is None else theirs[number],
         )

@@ -158,7 +158,9 @@ class Baseline:
             raise InputError(
                 "Dean's tests are for Poisson counts. For the binomial family see `dispersion`."
             )
-        mean = Glm("poisson", glm.basis, glm.offset).fit(self._cases).mean
+        is_plain = glm.family == "poisson" and glm.groups is None
+        fit = self._fit if is_plain else Glm("poisson", glm.basis, glm.offset).fit(self._cases)
+        mean = fit.mean
         leverage = (np.linalg.qr(glm.basis * np.sqrt(mean)[:, None])[0] ** 2).sum(axis=1)
         excess = ((self._cases - mean) ** 2 - self._cases).sum()
         statistic = (excess + np.array([0, leverage @ mean])) / np.sqrt(2 * mean @ mean)

@@ -89,10 +89,11 @@ def _refuse(counts: Counts, wrong: Flags, column: str, problem: str) -> None:
 
 def _checked(counts: Counts, table: Table, column: str, fitted: Flags) -> pd.Series:
     values = table.frame[column]
-    _refuse(counts, values.isna().to_numpy() & fitted, column, "is missing")
+    _refuse(counts, pd.isna(values.array) & fitted, column, "is missing")
     if pd.api.types.is_numeric_dtype(values):
-        _refuse(counts, np.isinf(values.to_numpy(dtype=float)) & fitted, column, "is infinite")
-        return values[fitted].astype(float)
+        numbers = values.to_numpy(dtype=float)
+        _refuse(counts, np.isinf(numbers) & fitted, column, "is infinite")
+        return pd.Series(numbers, values.index) if fitted.all() else values[fitted].astype(float)
     if column in counts.covariates and not isinstance(values.dtype, pd.CategoricalDtype):
         levels = {level: readings(level) != (None, None) for level in values.dropna().unique()}
         words = [level for level, is_number in levels.items() if not is_number]

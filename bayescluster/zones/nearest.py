@@ -111,8 +111,9 @@ def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: fl
             length = (fits & (distance <= radius * ROUNDING)).sum(axis=1).clip(max=caps.most_rows)
             first_out = ring[np.arange(len(block)), np.minimum(length, count - 1)]
             settled = (first_out < ring[:, -1]) | (count == len(points))
-            for row in np.flatnonzero(settled):
-                orders[block[row]] = area[row, : length[row]].astype(np.int32)
+            rows = area[settled].astype(np.int32), block[settled].tolist(), length[settled].tolist()
+            for row, centre, size in zip(*rows, strict=True):
+                orders[centre] = row[:size].copy()
             unfinished.append(block[~settled])
         pending, count = np.concatenate(unfinished), 2 * count
     return orders

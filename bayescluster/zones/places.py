@@ -103,6 +103,8 @@ class Places:
         ]
         if self._centres is None:
             require_room(lengths.sum(), n_orders)
+        if are_areas and np.array_equal(self._areas, np.arange(len(self._areas))):
+            return Grown(np.concatenate(by_centre), lengths, names, forms, self._all)
         members = [
             self._areas[order if are_areas else ranges(self._starts[order], self.rows[order])]
             for order in by_centre

@@ -237,12 +237,14 @@ class GlmScan(Scan[GlmOptions]):
         }
         if self.solution.glm.trials is None:
             dean = baseline.overdispersion()
-            figures["dean"] = dean.to_dict("index")
+            rows = zip(dean.index, dean.to_numpy().tolist(), strict=True)
+            figures["dean"] = tests = {n: dict(zip(dean, row, strict=True)) for n, row in rows}
+            adjusted = tests["P'_B"]
             is_poisson = self.solution.glm.family == "poisson" and self.solution.glm.groups is None
-            if is_poisson and dean["p_value"].iloc[1] < 0.001:
+            if is_poisson and adjusted["p_value"] < 0.001:
                 notes.append(
                     "The counts are overdispersed (Dean's P'_B = "
-                    f"{dean['statistic'].iloc[1]:.2f}). Unless clusters are the cause, Poisson "
+                    f"{adjusted['statistic']:.2f}). Unless clusters are the cause, Poisson "
                     "p-values are too small: try the family 'negbin' (--family negbin) or more "
                     "covariates."
                 )
