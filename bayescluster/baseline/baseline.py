@@ -120,8 +120,9 @@ class Baseline:
         tail = special.ndtr(-np.abs(z))
         if self._glm.family == "quasipoisson":
             tail = special.stdtr(len(self._cases) - len(names), -np.abs(z))
-        columns = {"estimate": estimate, "std_error": error, "z": z, "p_value": 2 * tail}
-        table = pd.DataFrame(columns, index=pd.Index(names, name="term"))
+        values = np.column_stack([estimate, error, z, 2 * tail])
+        index = pd.Index(names, name="term")
+        table = pd.DataFrame(values, index, ["estimate", "std_error", "z", "p_value"])
         if self._glm.family == "negbin":
             table.loc["theta", "estimate"] = fit.size
         if self._glm.groups is not None:
@@ -165,9 +166,8 @@ class Baseline:
         excess = ((self._cases - mean) ** 2 - self._cases).sum()
         statistic = (excess + np.array([0, leverage @ mean])) / np.sqrt(2 * mean @ mean)
         index = pd.Index(["P_B", "P'_B"], name="test")
-        return pd.DataFrame(
-            {"statistic": statistic, "p_value": special.ndtr(-statistic)}, index=index
-        )
+        table = np.column_stack([statistic, special.ndtr(-statistic)])
+        return pd.DataFrame(table, index, ["statistic", "p_value"])
 
     @property
     def warnings(self) -> list[str]:

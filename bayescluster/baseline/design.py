@@ -52,7 +52,10 @@ def design_of(counts: Counts, covariates: Covariates, cells: Ints, option: str) 
     """A row for each of `cells`. A list holds column names, which are never evaluated."""
     if covariates is None or not len(covariates):
         return factored(["Intercept"], np.ones((len(cells), 1)))
-    table = Table(available(counts), "The region")
+    table = Table(counts.covariates, "The region")
+    named = covariates.split("+") if isinstance(covariates, str) else checks.several(covariates)
+    if any(table.find(str(name).strip()) is None for name in named):
+        table = Table(available(counts), "The region")
     fitted = np.bincount(cells, minlength=counts.cases.size) > 0
     values = partial(_checked, counts, table, fitted=fitted)
     if isinstance(covariates, str) and table.find(covariates) is None:

@@ -62,24 +62,31 @@ class _Finder:
             rows = slice(start, start + step)
             along = zip(self._axes, centres[rows].T, strict=True)
             squares = functools.reduce(np.add, (np.square(x - own[:, None]) for x, own in along))
-            found[rows], distance[rows] = (part[:, :count] for part in _ranking(squares))
+            found[rows], distance[rows] = _least(squares, count)
         return np.sqrt(distance), found
 
 
-def _ranking(values: Floats) -> tuple[Ints, Floats]:
-    """`argsort` and `sort` of rows of positive values, at the cost of the quicker `sort` alone:
-    positions ride in the last bits.
+def _least(values: Floats, count: int) -> tuple[Ints, Floats]:
+    """The positions and values of the least in each row of positive values, rising.
+
+    `sort` is quicker than `argsort`, so positions ride in the last bits. A row where those bits
+    may have mattered is sorted again.
     """
     rows, width = values.shape
     last_bits = 2 ** width.bit_length() - 1
-    keys = values.view(np.int64) & ~last_bits | np.arange(width)
+    keys = values.view(np.int64) & ~last_bits
+    keys |= np.arange(width)
     keys.sort()
-    keys &= last_bits
-    ranked = values.ravel()[keys + width * np.arange(rows)[:, None]]
-    for row in np.flatnonzero((ranked[:, :-1] > ranked[:, 1:]).any(axis=1)):
-        finer = ranked[row].argsort(kind="stable")
-        keys[row], ranked[row] = keys[row, finer], ranked[row, finer]
-    return keys, ranked
+    found = keys[:, :count] & last_bits
+    least = values.ravel()[found + width * np.arange(rows)[:, None]]
+    is_rough = (least[:, :-1] > least[:, 1:]).any(axis=1)
+    if count < width:
+        is_rough |= (keys[:, count - 1] ^ keys[:, count]) <= last_bits
+    for row in np.flatnonzero(is_rough):
+        rough = keys[row] & last_bits
+        found[row] = rough[values[row, rough].argsort(kind="stable")[:count]]
+        least[row] = values[row, found[row]]
+    return found, least
 
 
 def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: float) -> list[Ints]:
@@ -89,7 +96,8 @@ def nearest(points: Floats, centres: Floats, own: Ints, caps: Places, radius: fl
     """
     finder, tolerance = _Finder(points), rounding_in(points)
     typical = len(points) * min(1.0, caps.most_size / max(caps.sizes.sum(), caps.most_size))
-    count = int(min(1.2 * typical, caps.most_rows, len(points) if np.isinf(radius) else 32)) + 8
+    typical *= 1.2 if len(points) > _FEW_POINTS else 1.6  # there a second round costs more
+    count = int(min(typical, caps.most_rows, len(points) if np.isinf(radius) else 32)) + 8
     orders: list[Ints] = [np.empty(0, dtype=np.int32)] * len(centres)
     pending = np.arange(len(centres))
     while len(pending):

@@ -37,10 +37,15 @@ def in_order_of_id(labels: Ints) -> Ints:
     return np.argsort(np.argsort(first))[group]
 
 
-def _coinciding(points: Floats) -> Ints:
-    """The pairs that differ only by rounding. Mostly their shadows on one line rule out any."""
+def _are_apart(points: Floats) -> bool:
+    """True only if none coincide. Mostly their shadows on one line show it."""
     slant = np.array([0.61803, 0.41421, 0.57722])[: points.shape[1]]
-    if (np.diff(np.sort(points @ slant)) > 2 * rounding_in(points)).all():
+    return bool((np.diff(np.sort(points @ slant)) > 2 * rounding_in(points)).all())
+
+
+def _coinciding(points: Floats) -> Ints:
+    """The pairs that differ only by rounding."""
+    if _are_apart(points):
         return np.empty((0, 2), dtype=np.int64)
     from scipy.spatial import KDTree
 
@@ -54,10 +59,12 @@ def places_of(counts: Counts) -> Ints:
     and cases would then enter before controls. There it is the order of the coordinates.
     """
     assert counts.geography is not None
+    are_single = counts.population is not None and counts.population.sum(axis=1).max() == 1
+    if not are_single and _are_apart(counts.geography.embed(counts.geography.points)):
+        return np.arange(len(counts))
     distinct, point = np.unique(counts.geography.points, axis=0, return_inverse=True)
     embedded = counts.geography.embed(distinct)
     place = joined(len(distinct), _coinciding(embedded))[point.ravel()]
-    are_single = counts.population is not None and counts.population.sum(axis=1).max() == 1
     mostly_share = (np.bincount(place)[place] > 1).mean() > 0.5
     return place if are_single or mostly_share else in_order_of_id(place)
 
